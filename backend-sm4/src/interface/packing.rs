@@ -6,7 +6,7 @@
 use pleach_ir::Diagnostic;
 
 use super::Job;
-use super::system::Seat;
+use super::system::{Seat, semantic};
 use super::varyings::{Field, Piece};
 use crate::SystemValue;
 use crate::isa::controls::Interpolation;
@@ -23,10 +23,7 @@ const GENERATED: u32 = 31;
 
 pub(super) fn place(job: Job<'_>, fields: &mut [Field]) -> Result<(), Diagnostic> {
     for output in [false, true] {
-        let numbered = |field: &&mut Field| {
-            field.output == output && matches!(field.seat, Seat::Linked | Seat::Generated)
-        };
-        let mut side: Vec<&mut Field> = fields.iter_mut().filter(numbered).collect();
+        let mut side = numbered(fields, output);
         let pieces = side.iter().map(|field| field.pieces.len() as u64).sum::<u64>();
         job.profile.check_limit("components of varyings", pieces, |_| 4 * 32)?;
         let distances = side.iter().filter(|field| field.is_distance()).map(|field| scalars(field));
@@ -43,6 +40,20 @@ pub(super) fn place(job: Job<'_>, fields: &mut [Field]) -> Result<(), Diagnostic
         }
     }
     Ok(())
+}
+
+/// The inputs or the outputs that have numbered registers. If another was to start a register, the
+/// next of these does so in its place.
+fn numbered(fields: &mut [Field], output: bool) -> Vec<&mut Field> {
+    let (mut side, mut starts_register) = (Vec::new(), false);
+    for field in fields.iter_mut().filter(|field| field.output == output) {
+        starts_register |= field.starts_register;
+        if matches!(field.seat, Seat::Linked | Seat::Generated) {
+            field.starts_register = std::mem::take(&mut starts_register);
+            side.push(field);
+        }
+    }
+    side
 }
 
 fn lacks_location(field: &Field) -> bool {
@@ -154,17 +165,18 @@ struct Company {
 #[derive(Clone, Copy)]
 struct Begun {
     company: Company,
-    filled: u8,
+    /// The mask of the components that are taken.
+    taken: u8,
     /// Whether it holds a system value, which only others may follow.
     system: bool,
 }
 
-/// FXC's packing: each field in turn goes as far left as it can among like ones. One that finds no
-/// room, or has several rows, starts new registers.
+/// FXC's packing: each field in turn goes as far left as it can among like ones, with all its rows in
+/// registers that are begun. One that finds no room starts new registers.
 fn pack_in_order(fields: &mut [&mut Field]) {
     let mut registers: Vec<Begun> = Vec::new();
     for field in fields {
-        if field.is_distance() {
+        if field.is_distance() && field.location.is_none() {
             fold_distances(field, 0);
         }
         let company = Company {
@@ -173,20 +185,31 @@ fn pack_in_order(fields: &mut [&mut Field]) {
             generated: field.seat == Seat::Generated,
             stream: field.stream,
         };
-        let (rows, system) = (field.pieces.len(), field.value != SystemValue::None);
+        // An `SV_InstanceID` that is passed on is plain data, and yet packs as a system value.
+        let system = field.value != SystemValue::None
+            || field.semantic.0.eq_ignore_ascii_case(semantic(SystemValue::InstanceId));
+        let rows = field.pieces.len();
         let width = field.pieces.iter().map(|piece| piece.count).max().unwrap_or(0);
-        let has_room = |begun: &Begun| {
-            rows == 1
-                && begun.company == company
-                && (system || !begun.system)
-                && begun.filled + width <= 4
+        let mask = |column: u8| ((1 << width) - 1) << column;
+        let has_room = |&(column, first): &(u8, usize)| {
+            registers[first..first + rows].iter().all(|begun| {
+                begun.company == company
+                    && (system || !begun.system)
+                    && begun.taken & mask(column) == 0
+            })
         };
-        let places = registers.iter().zip(0..).filter(|(begun, _)| has_room(begun));
-        let (column, first) =
-            places.map(|(begun, n)| (begun.filled, n)).min().unwrap_or((0, registers.len()));
-        let begun = Begun { company, filled: column + width, system };
-        registers.resize(registers.len().max(first + rows), begun);
-        registers[first..first + rows].fill(begun);
+        let firsts = 0..(registers.len() + 1).saturating_sub(rows);
+        let columns = 0..5u8.saturating_sub(width);
+        let mut places = columns.flat_map(|column| firsts.clone().map(move |n| (column, n)));
+        let starts_register =
+            field.starts_register || field.output && field.value == SystemValue::PrimitiveId;
+        let place = if starts_register { None } else { places.find(has_room) };
+        let (column, first) = place.unwrap_or((0, registers.len()));
+        registers.resize(registers.len().max(first + rows), Begun { company, taken: 0, system });
+        for begun in &mut registers[first..first + rows] {
+            begun.taken |= mask(column);
+            begun.system |= system;
+        }
         put(field, first as u32, column);
     }
 }

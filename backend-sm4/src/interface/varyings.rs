@@ -2,7 +2,7 @@
 
 use pleach_ir::{
     BuiltIn, Decoration, DecorationKind, Decorations, Diagnostic, ModeKind, Module, Scalar,
-    StorageClass, Type, Value,
+    StorageClass, Type, TypeData, Value,
 };
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -38,6 +38,8 @@ pub(super) struct Field {
     pub(super) anonymous: bool,
     pub(super) location: Option<u32>,
     pub(super) component: u8,
+    /// Whether FXC's packing gives it new registers: it is an array, or asks for component 0.
+    pub(super) starts_register: bool,
     pub(super) interpolation: Interpolation,
     pub(super) stream: u32,
     /// The first register that the caller asked for.
@@ -239,7 +241,13 @@ fn field(job: Job<'_>, source: Source) -> Result<Field, Diagnostic> {
     {
         piece.ty = ComponentType::Uint;
     }
-    let location = number(DecorationKind::Location).filter(|_| built_in.is_none());
+    // A distance with a location is one of several that HLSL declared, and has the shape of its type.
+    let is_apart =
+        job.is_hlsl() && matches!(value, SystemValue::ClipDistance | SystemValue::CullDistance);
+    let location = number(DecorationKind::Location).filter(|_| built_in.is_none() || is_apart);
+    // To HLSL, the arrays that SPIR-V makes of built-ins are scalars and vectors.
+    let is_array = matches!(job.module.type_data(ty), TypeData::Array { .. })
+        && (built_in.is_none() || location.is_some());
     let given = decorations.text(DecorationKind::UserSemantic).map(split_semantic);
     let anonymous = given.is_none();
     let standard = system::semantic(value);
@@ -283,6 +291,7 @@ fn field(job: Job<'_>, source: Source) -> Result<Field, Diagnostic> {
         anonymous,
         location,
         component,
+        starts_register: is_array || number(DecorationKind::Component) == Some(0),
         interpolation,
         stream,
         register: None,

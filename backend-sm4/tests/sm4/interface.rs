@@ -73,6 +73,28 @@ fn varyings_from_hlsl_are_packed_as_fxc_packs_them() {
     assert_eq!(seats(&inputs), expected);
 }
 
+#[test]
+fn component_0_starts_a_register_in_hlsl() {
+    let declarations = r#"%a: ptr<Input, f32> = variable [UserSemantic "A"]
+        %b: ptr<Input, f32x2> = variable [UserSemantic "B", Component 0]
+        %c: ptr<Input, f32> = variable [UserSemantic "C"]
+        %mask: ptr<Input, array<u32, 1>> = variable [BuiltIn SampleMask, Component 0]
+        %d: ptr<Input, f32> = variable [UserSemantic "D"]"#;
+    let inputs = reflect("ps_5_0", hlsl(), declarations, "").inputs;
+    assert_eq!(seats(&inputs), ["A0@0.x", "C0@0.y", "B0@1.xy", "D0@2.x"]);
+}
+
+#[test]
+fn distances_from_hlsl_are_joined_unless_they_have_locations() {
+    let inputs = |location: &str| {
+        let clip =
+            format!("%c: ptr<Input, array<f32, 2>> = variable [BuiltIn ClipDistance{location}]");
+        seats(&reflect("ps_4_0", hlsl(), &clip, "").inputs)
+    };
+    assert_eq!(inputs(""), ["SV_ClipDistance0@0.xy"]);
+    assert_eq!(inputs(", Location 0"), ["SV_ClipDistance0@0.x", "SV_ClipDistance1@1.x"]);
+}
+
 const RESOURCES: &str = "struct $Block [Block] { x: f32x2 [Offset 16] }
     %pushed: ptr<PushConstant, $Block> = variable
     %late: ptr<Uniform, $Block> = variable [DescriptorSet 1, Binding 0]

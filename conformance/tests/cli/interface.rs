@@ -102,6 +102,147 @@ fn signatures_have_the_semantics_and_the_order_of_the_source() {
     assert_eq!(table(&reflection["outputs"], SIGNATURE), "SV_Target:0:0:xyzw SV_Target:1:1:xyzw");
 }
 
+/// Each case has the globals, the parameters and the input signature of a pixel shader.
+#[track_caller]
+fn assert_pixel_inputs(cases: &[(&str, &str, &str)]) {
+    for (globals, parameters, expected) in cases {
+        let hlsl = format!("{globals} float4 main({parameters}) : SV_Target {{ return 0; }}");
+        assert_eq!(table(&reflect("ps_5_0", &hlsl)["inputs"], SIGNATURE), *expected, "{hlsl}");
+    }
+}
+
+#[test]
+fn structs_and_arrays_start_a_register() {
+    assert_pixel_inputs(&[
+        (
+            "struct S { float b : B; float c : C; };",
+            "float2 a : A, S s",
+            "A:0:0:xy B:0:1:x C:0:1:y",
+        ),
+        (
+            "struct S { float2 b : B; float3 c : C; float d : D; };",
+            "float a : A, S s",
+            "A:0:0:x C:0:0:yzw B:0:1:xy D:0:1:z",
+        ),
+        (
+            "struct S { float b : B; }; struct T { float a : A; S s; float c : C; };",
+            "T t",
+            "A:0:0:x C:0:0:y B:0:1:x",
+        ),
+        ("struct S { uint c : SV_Coverage; };", "float a : A, S s, float b : B", "A:0:0:x B:0:1:x"),
+        (
+            "struct S { uint p : SV_PrimitiveID; };",
+            "uint a : A, S s",
+            "A:0:0:x SV_PrimitiveID:0:1:x",
+        ),
+        ("", "float a : A, float b[1] : B, float c : C", "A:0:0:x C:0:0:y B:0:1:x"),
+    ]);
+}
+
+#[test]
+fn a_matrix_fits_beside_others_and_may_leave_a_gap() {
+    assert_pixel_inputs(&[(
+        "",
+        "float a : A, row_major float2x2 b : B, row_major float3x2 c : C, float d : D",
+        "A:0:0:x D:0:0:y C:0:0:zw B:0:1:xy C:1:1:zw B:1:2:xy C:2:2:zw",
+    )]);
+}
+
+#[test]
+fn positions_of_direct3d_9_become_system_values() {
+    let hlsl = |parameter: &str| {
+        format!(
+            "sampler2D s; float4 main(float2 a : A, {parameter}) : COLOR {{ return tex2D(s, a); }}"
+        )
+    };
+    for parameter in ["float4 p : POSITION", "float4 p : VPOS"] {
+        let inputs = &reflect("ps_4_0", &hlsl(parameter))["inputs"];
+        assert_eq!(table(inputs, SIGNATURE), "A:0:0:xy SV_Position:0:1:xyzw");
+    }
+    for parameter in ["float2 p : VPOS", "float f : VFACE"] {
+        let ran = Folder::new().write("a.hlsl", hlsl(parameter)).compile("a.hlsl", "-T ps_4_0");
+        ran.assert_refused(&["hlsl-interface", "cannot become a system value"]);
+    }
+}
+
+#[test]
+fn each_distance_is_packed_by_itself() {
+    assert_pixel_inputs(&[
+        (
+            "",
+            "float a : SV_ClipDistance1, float b : SV_ClipDistance0",
+            "SV_ClipDistance:1:0:x SV_ClipDistance:0:0:y",
+        ),
+        (
+            "",
+            "float2 a : SV_ClipDistance, float b : B, float3 c : SV_ClipDistance1, float d : SV_CullDistance",
+            "SV_ClipDistance:0:0:xy SV_CullDistance:0:0:z B:0:1:x SV_ClipDistance:1:2:xyz",
+        ),
+        (
+            "",
+            "float4 a : SV_CullDistance0, float b : B, float c : SV_CullDistance1",
+            "SV_CullDistance:0:0:xyzw B:0:1:x SV_CullDistance:1:2:x",
+        ),
+        ("", "float a[2] : SV_ClipDistance", "SV_ClipDistance:0:0:x SV_ClipDistance:1:1:x"),
+        (
+            "struct S { float b : SV_CullDistance; };",
+            "float a : SV_ClipDistance, S s",
+            "SV_ClipDistance:0:0:x SV_CullDistance:0:1:x",
+        ),
+    ]);
+}
+
+#[test]
+fn outputs_are_packed_as_inputs_are_and_keep_their_values() {
+    let hlsl = "struct S { float b : B; centroid float c : C; float2 far : SV_ClipDistance1; };
+        float main(out S s, out float near : SV_ClipDistance0, out uint i : SV_InstanceID,
+                   out uint j : J) : A {
+            s.b = 1; s.c = 2; s.far = float2(3, 4); near = 5; i = 6; j = 7;
+            return 8;
+        }";
+    assert_eq!(
+        table(&reflect("vs_4_0", hlsl)["outputs"], SIGNATURE),
+        "A:0:0:x B:0:1:x C:0:2:x SV_ClipDistance:1:3:xy SV_ClipDistance:0:3:z SV_InstanceID:0:4:x J:0:5:x"
+    );
+    let listing = Folder::new().write("a.hlsl", hlsl).compile("a.hlsl", "-T vs_4_0").text();
+    assert!(listing.contains("mov o3.xyz, l(3.000000,4.000000,5.000000,0)"), "{listing}");
+}
+
+#[test]
+fn a_geometry_shader_has_its_own_exceptions() {
+    let reflection = reflect(
+        "gs_4_0",
+        "struct Inner { float c : C; };
+        struct In { float b : B; Inner inner; };
+        struct Out { uint2 n : N; uint id : SV_PrimitiveID; uint view : SV_ViewportArrayIndex; };
+        [maxvertexcount(1)]
+        void main(point float a[1] : A, point In v[1], inout PointStream<Out> stream) {
+            Out o; o.n = v[0].b; o.id = 1; o.view = 2;
+            stream.Append(o);
+        }",
+    );
+    assert_eq!(table(&reflection["inputs"], SIGNATURE), "A:0:0:x B:0:0:y C:0:1:x");
+    assert_eq!(
+        table(&reflection["outputs"], SIGNATURE),
+        "N:0:0:xy SV_PrimitiveID:0:1:x SV_ViewportArrayIndex:0:1:y"
+    );
+}
+
+#[test]
+fn a_geometry_shader_that_cannot_equal_fxc_is_refused() {
+    for (members, streams, why) in [
+        ("float a : A;", ", inout PointStream<V> second", "second output stream"),
+        ("bool f : SV_IsFrontFace;", "", "SV_IsFrontFace its meaning"),
+    ] {
+        let hlsl = format!(
+            "struct V {{ {members} }}; [maxvertexcount(1)]
+            void main(point float p[1] : P, inout PointStream<V> first{streams}) {{ first.Append((V)0); }}"
+        );
+        let ran = Folder::new().write("a.hlsl", hlsl).compile("a.hlsl", "-T gs_5_0");
+        ran.assert_refused(&["hlsl-interface", "a.hlsl:", why]);
+    }
+}
+
 #[test]
 fn each_column_of_an_input_matrix_has_a_register() {
     let hlsl = "float4 main(float4x3 world : WORLD) : SV_Position { return world[3][1]; }";
@@ -126,7 +267,11 @@ fn what_cannot_equal_fxc_is_refused() {
         ("cbuffer C { float2 a : packoffset(c0.w); };", "", "`a` at byte 12"),
         ("const float k = 2; float after;", "", "static const"),
         ("const float k = 2;", "", "static const"),
-        ("", "out float a : SV_ClipDistance0, out float b : SV_ClipDistance1", "one vector"),
+        ("struct S { float a; float b; };", "out S s : SV_ClipDistance", "a struct or a matrix"),
+        ("struct S { float a[1 + 1]; float b; };", "out S s : A", "no plain number"),
+        ("struct S { float a; float2 b; };", "out S s : A", "FXC would merge"),
+        ("", "out centroid sample float a : A", "both `centroid` and `sample`"),
+        ("", "out row_major float2x1 m : M", "one row or column"),
         ("", "out float2x2 m : M", "row_major"),
     ] {
         let hlsl = format!("{globals}\nfloat4 main({parameters}) : SV_Position {{ return 0; }}");

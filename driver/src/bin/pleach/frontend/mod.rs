@@ -56,7 +56,9 @@ pub(crate) fn translate(
     let interface = declarations.as_ref().filter(|_| request.keeps_hlsl_interface());
     if let Some(declarations) = interface {
         declarations.check(request.target, tool.family).map_err(|error| vec![error])?;
-        staged.prepend(&preamble(tool.family)).map_err(|error| vec![error])?;
+        staged
+            .prepend(&(preamble(tool.family) + &declarations.disguises()))
+            .map_err(|error| vec![error])?;
     }
 
     let compiled = tool.compile(request, &staged, stage, needs.legacy_syntax);
@@ -68,7 +70,9 @@ pub(crate) fn translate(
     let (spirv, warnings) = compiled?;
     session.diagnostics.extend(warnings);
     let mut module = match interface {
-        Some(declarations) => hlsl::read_as_fxc(&spirv, declarations, request.target, stage),
+        Some(declarations) => {
+            hlsl::read_as_fxc(&spirv, declarations, request.target, stage, needs.legacy_syntax)
+        }
         None => pleach::frontend_spirv::read_bytes(&spirv),
     }
     .map_err(|error| vec![error.with_note(format!("the front end was {}", tool.name()))])?;

@@ -165,6 +165,13 @@ impl Declarations {
     /// Refuses what this front end cannot give FXC's interface.
     pub(crate) fn check(&self, target: &Target, family: Family) -> Result<(), Diagnostic> {
         let mut parameters = self.entry.iter().flat_map(|entry| &entry.parameters);
+        let is_stream =
+            |found: &&Variable| found.argument.is_some() && found.ty.ends_with("Stream");
+        if let Some(second) = parameters.clone().filter(is_stream).nth(1) {
+            return Err(second
+                .refusal("a second output stream cannot get the registers that FXC gives it")
+                .with_help("write one geometry shader for each stream"));
+        }
         if let Some(uniform) =
             parameters.find(|found| found.has("uniform") || found.class().is_some())
         {

@@ -5,6 +5,7 @@
 //! over what the front end chose. Where the two cannot be matched up, the shader is refused.
 
 mod declarations;
+mod leaves;
 mod packing;
 mod resources;
 mod scan;
@@ -24,6 +25,7 @@ pub(crate) fn read_as_fxc(
     declarations: &Declarations,
     target: &Target,
     stage: Stage,
+    legacy_syntax: bool,
 ) -> Result<Module, Diagnostic> {
     // Repacking relies on what the reader checks.
     read_bytes(spirv)?;
@@ -32,7 +34,7 @@ pub(crate) fn read_as_fxc(
     let mut module = read_words(&words)?;
     resources::assign_registers(&mut module, declarations, target)?;
     if stage != Stage::GLCompute {
-        varyings::assign_semantics(&mut module, declarations, stage)?;
+        varyings::assign_semantics(&mut module, declarations, stage, legacy_syntax)?;
     }
     pleach::ir::verify(&module)?;
     Ok(module)

@@ -2,35 +2,12 @@
 
 use pleach::ir::{
     Builder, BuiltIn, Decoration, DecorationKind, Decorations, Diagnostic, Immediate, Module, Op,
-    Operand, Stage, StorageClass, Type, TypeData, Value, limits,
+    Operand, Stage, StorageClass, Type, TypeData, Value,
 };
 
 use super::declarations::{Declarations, Variable, numeric};
+use super::leaves::{DISGUISE, Leaf, keeps_distances_apart, rows, split_index};
 use super::{refusal, resources};
-
-/// More varyings than this cannot fit any signature.
-const MOST: usize = 512;
-
-/// The system values, by their semantics.
-const SYSTEM_VALUES: [(&str, &[BuiltIn]); 17] = [
-    ("SV_Position", &[BuiltIn::Position, BuiltIn::FragCoord]),
-    ("SV_ClipDistance", &[BuiltIn::ClipDistance]),
-    ("SV_CullDistance", &[BuiltIn::CullDistance]),
-    ("SV_VertexID", &[BuiltIn::VertexIndex]),
-    ("SV_InstanceID", &[BuiltIn::InstanceIndex]),
-    ("SV_PrimitiveID", &[BuiltIn::PrimitiveId]),
-    ("SV_GSInstanceID", &[BuiltIn::InvocationId]),
-    ("SV_RenderTargetArrayIndex", &[BuiltIn::Layer]),
-    ("SV_ViewportArrayIndex", &[BuiltIn::ViewportIndex]),
-    ("SV_IsFrontFace", &[BuiltIn::FrontFacing]),
-    ("SV_SampleIndex", &[BuiltIn::SampleId]),
-    ("SV_Coverage", &[BuiltIn::SampleMask]),
-    ("SV_Depth", &[BuiltIn::FragDepth]),
-    ("SV_DepthGreaterEqual", &[BuiltIn::FragDepth]),
-    ("SV_DepthLessEqual", &[BuiltIn::FragDepth]),
-    ("SV_StencilRef", &[BuiltIn::FragStencilRefEXT]),
-    ("VPOS", &[BuiltIn::FragCoord]),
-];
 
 /// The system values that SPIR-V has as arrays of scalars.
 const ARRAYS: [BuiltIn; 3] = [BuiltIn::ClipDistance, BuiltIn::CullDistance, BuiltIn::SampleMask];
@@ -42,123 +19,9 @@ const INTERPOLATIONS: [(&str, DecorationKind); 4] = [
     ("sample", DecorationKind::Sample),
 ];
 
-/// A parameter, a result or a member of one, that is no struct.
-pub(super) struct Leaf {
-    pub(super) is_output: bool,
-    /// Its semantic, without the index.
-    pub(super) semantic: String,
-    index: u32,
-    /// Its declaration, named by its path from the parameter, with the modifiers along that path.
-    variable: Variable,
-    /// The vertices of a geometry shader's input.
-    vertices: Option<u32>,
-}
-
-impl Declarations {
-    /// The inputs and outputs of the entry point, in the order of FXC's signatures.
-    pub(super) fn varyings(&self) -> Result<Vec<Leaf>, Diagnostic> {
-        let entry = self
-            .entry
-            .as_ref()
-            .ok_or_else(|| refusal("the entry point's declaration was not understood"))?;
-        let mut leaves = Vec::new();
-        if entry.result.ty != "void" {
-            let result = Variable { name: String::new(), ..entry.result.clone() };
-            self.flatten(result, true, &mut leaves)?;
-        }
-        for mut parameter in entry.parameters.iter().filter(|found| !found.has("uniform")).cloned()
-        {
-            if let Some(vertex) = parameter.argument.take() {
-                let is_output = parameter.ty.ends_with("Stream");
-                self.flatten(Variable { ty: vertex, ..parameter }, is_output, &mut leaves)?;
-                continue;
-            }
-            let primitives = ["point", "line", "triangle", "lineadj", "triangleadj"];
-            let primitive =
-                primitives.iter().zip([1, 2, 3, 4, 6]).find(|(word, _)| parameter.has(word));
-            let first = leaves.len();
-            if primitive.is_some() && !parameter.bounds.is_empty() {
-                parameter.bounds.remove(0);
-            }
-            if !parameter.has("out") || parameter.has("in") {
-                self.flatten(parameter.clone(), false, &mut leaves)?;
-            }
-            if parameter.has("out") || parameter.has("inout") {
-                self.flatten(parameter, true, &mut leaves)?;
-            }
-            leaves[first..]
-                .iter_mut()
-                .for_each(|leaf| leaf.vertices = primitive.map(|found| found.1));
-        }
-        Ok(leaves)
-    }
-
-    fn flatten(
-        &self,
-        root: Variable,
-        is_output: bool,
-        leaves: &mut Vec<Leaf>,
-    ) -> Result<(), Diagnostic> {
-        // A struct's own semantic overrides those of its members, and counts on through them.
-        let mut pending = vec![(root, 0, false)];
-        let mut running = (String::new(), 0);
-        while let Some((variable, depth, mut inherits)) = pending.pop() {
-            if !inherits && let Some(semantic) = &variable.semantic {
-                (running, inherits) = (split_index(semantic), true);
-            }
-            let Some(members) = self.structs.get(&variable.ty) else {
-                if !inherits {
-                    return Err(variable.refusal("an input or an output has no semantic"));
-                }
-                let (semantic, index) = running.clone();
-                running.1 = index.saturating_add(rows(&variable));
-                leaves.push(Leaf { is_output, semantic, index, variable, vertices: None });
-                continue;
-            };
-            if !variable.bounds.is_empty() {
-                return Err(variable.refusal("an input or an output is an array of structs"));
-            }
-            if depth > limits::TYPE_NESTING
-                || leaves.len() + pending.len() > MOST
-                || members.is_empty() && depth > 0
-            {
-                return Err(variable.refusal("an input or an output has too many members, or none"));
-            }
-            pending.extend(members.iter().rev().map(|member| {
-                let name = format!("{}.{}", variable.name, member.name);
-                let modifiers = [&*variable.modifiers, &member.modifiers].concat();
-                (Variable { name, modifiers, ..member.clone() }, depth + 1, inherits)
-            }));
-        }
-        Ok(())
-    }
-}
-
-/// `TEXCOORD3` as `TEXCOORD` and 3.
-fn split_index(semantic: &str) -> (String, u32) {
-    let name = semantic.trim_end_matches(|c: char| c.is_ascii_digit());
-    (name.into(), semantic[name.len()..].parse().unwrap_or(0))
-}
-
-/// How many rows of a signature a varying takes.
-fn rows(variable: &Variable) -> u32 {
-    let each = match numeric(&variable.ty) {
-        Some((_, Some(rows), _)) if variable.has("row_major") => rows,
-        Some((_, Some(_), columns)) => columns,
-        _ => 1,
-    };
-    variable.bounds.iter().fold(each, |all, bound| all.saturating_mul(bound.unwrap_or(1)))
-}
-
 impl Leaf {
     fn class(&self) -> StorageClass {
         if self.is_output { StorageClass::Output } else { StorageClass::Input }
-    }
-
-    fn built_ins(&self) -> &'static [BuiltIn] {
-        let found =
-            SYSTEM_VALUES.iter().find(|(name, _)| name.eq_ignore_ascii_case(&self.semantic));
-        found.map_or(&[], |(_, built_ins)| built_ins)
     }
 
     /// The variables that stand for it, each with its index in an array that glslang has split.
@@ -179,6 +42,7 @@ impl Leaf {
             let given =
                 module.decorations(variable).text(DecorationKind::UserSemantic).map(split_index);
             given.is_some_and(|(name, index)| {
+                let name = name.strip_prefix(DISGUISE).unwrap_or(&name);
                 name.eq_ignore_ascii_case(&self.semantic) && index == self.index
             })
         };
@@ -198,7 +62,12 @@ impl Leaf {
     }
 
     /// A variable for a varying that the front end dropped as unused.
-    fn stand_in(&self, module: &mut Module, stage: Stage) -> Result<Value, Diagnostic> {
+    fn stand_in(
+        &self,
+        module: &mut Module,
+        stage: Stage,
+        is_apart: bool,
+    ) -> Result<Value, Diagnostic> {
         let mut variable = self.variable.clone();
         let (component, matrix_rows, columns) = numeric(&variable.ty).ok_or_else(|| {
             variable.refusal("an input or an output has a type that was not understood")
@@ -206,7 +75,9 @@ impl Leaf {
         let is_pixel_input = stage == Stage::Fragment && !self.is_output;
         let is_attribute = stage == Stage::Vertex && !self.is_output;
         let built_in = match self.built_ins() {
+            _ if is_apart => None,
             [BuiltIn::Position, _] if is_attribute => None,
+            [BuiltIn::InstanceIndex] if !is_attribute => None,
             built_ins if is_pixel_input => built_ins.last(),
             built_ins => built_ins.first(),
         };
@@ -222,21 +93,80 @@ impl Leaf {
             Some(rows) => (Some(columns), rows),
             None => (None, columns),
         };
-        variable.bounds.extend(count.map(Some));
+        let mut element = module.vector_type(component, width);
+        match count {
+            Some(count) if matrix_rows.is_some() && component == Type::F32 => {
+                element = module.add_type(TypeData::Matrix { column: element, count });
+            }
+            _ => variable.bounds.extend(count.map(Some)),
+        }
         variable.bounds.splice(..0, self.vertices.map(Some));
-        let element = module.vector_type(component, width);
         let global = resources::declare(module, self.class(), element, &variable)?;
         module.set_name(global, &variable.name);
-        let interpolations = INTERPOLATIONS.iter().filter(|(word, kind)| {
-            variable.has(word)
-                || is_pixel_input && *kind == DecorationKind::Flat && component != Type::F32
-        });
         let decorations = module.decorations_mut(global);
-        decorations.extend(interpolations.map(|&(_, kind)| Decoration::new(kind, &[])));
-        decorations.extend(
-            built_in.map(|found| Decoration::new(DecorationKind::BuiltIn, &[found.word()])),
-        );
+        if is_pixel_input && component != Type::F32 {
+            decorations.push(Decoration::new(DecorationKind::Flat, &[]));
+        }
+        decorations.extend(built_in.copied().map(built_in_decoration));
         Ok(global)
+    }
+
+    /// Replaces the front end's semantic and place. `legacy` is a built-in that it may have missed.
+    fn rename(&self, decorations: &mut Vec<Decoration>, index: u32, legacy: Option<BuiltIn>) {
+        use DecorationKind as Kind;
+        // To Shader Model 4, `PSIZE` is a semantic like any other.
+        let loses_built_in = legacy.is_some() || decorations.built_in() == Some(BuiltIn::PointSize);
+        decorations.retain(|found| match found.kind {
+            Kind::UserSemantic | Kind::Location | Kind::Component => false,
+            kind => kind != Kind::BuiltIn || !loses_built_in,
+        });
+        let text = Operand::Text(format!("{}{index}", self.semantic));
+        decorations.push(Decoration::with_operands(Kind::UserSemantic, vec![text]));
+        decorations.extend(legacy.map(built_in_decoration));
+    }
+
+    /// Tells the back end what FXC packs by. Front ends drop it where Vulkan has no use for it.
+    fn mark(&self, decorations: &mut Vec<Decoration>, is_first: bool) {
+        for (word, kind) in INTERPOLATIONS {
+            if self.variable.has(word) && !decorations.has(kind) {
+                decorations.push(Decoration::new(kind, &[]));
+            }
+        }
+        // Vulkan allows a built-in no component, so there is none where it would change nothing.
+        if self.starts_register && !is_first && self.width() < 4 {
+            decorations.push(Decoration::new(DecorationKind::Component, &[0]));
+        }
+    }
+
+    /// Refuses a system value that the front end took for plain data, or the reverse.
+    fn check_built_in(&self, found: Option<BuiltIn>, stage: Stage) -> Result<(), Diagnostic> {
+        let is_attribute = stage == Stage::Vertex && !self.is_output;
+        let agrees = match self.built_ins() {
+            [] => true,
+            [BuiltIn::Position, _] if is_attribute => found.is_none(),
+            [BuiltIn::InstanceIndex] => found.is_some() == is_attribute,
+            _ => found.is_some(),
+        };
+        if agrees {
+            return Ok(());
+        }
+        let message = format!("the front end does not give {} its meaning here", self.semantic);
+        Err(self.variable.refusal(message).with_help("pass the value under a semantic of your own"))
+    }
+
+    /// Refuses a matrix that the front end made an array, which would pack as one.
+    fn check_matrix(&self, module: &Module, global: Value) -> Result<(), Diagnostic> {
+        let ty = module.pointee(global).map(|ty| module.type_data(module.innermost_element(ty)));
+        if matches!(numeric(&self.variable.ty), Some((_, Some(_), _)))
+            && self.variable.bounds.is_empty()
+            && !matches!(ty, Some(TypeData::Matrix { .. }))
+        {
+            return Err(self
+                .variable
+                .refusal("the front end does not keep this varying a matrix")
+                .with_help("pass its rows as vectors"));
+        }
+        Ok(())
     }
 
     /// FXC gives each column of a matrix a register, unless it is `row_major`. Front ends give each row one.
@@ -272,37 +202,47 @@ pub(super) fn assign_semantics(
     module: &mut Module,
     declarations: &Declarations,
     stage: Stage,
+    legacy_syntax: bool,
 ) -> Result<(), Diagnostic> {
     let [entry] = module.entry_points() else {
         return Err(refusal("the front end made several entry points"));
     };
     let (name, old_interface) = (entry.name.clone(), entry.interface.clone());
     let leaves = declarations.varyings()?;
-    check_distances(&leaves)?;
+    leaves.iter().enumerate().try_for_each(|(at, leaf)| leaf.check(&leaves[..at], stage))?;
+    let distances_apart = keeps_distances_apart(&leaves);
     // Matching comes first, since it reads the semantics that are about to be replaced.
     let matches: Vec<_> = leaves.iter().map(|leaf| leaf.variables(module, &name)).collect();
-    let (mut interface, mut locations) = (Vec::new(), [0u32; 2]);
+    let (mut interface, mut locations, mut begun) = (Vec::new(), [0u32; 2], [false; 2]);
     for (leaf, mut variables) in leaves.iter().zip(matches) {
         let step = rows(&Variable { bounds: Vec::new(), ..leaf.variable.clone() });
+        let apart = leaf.distance().filter(|_| distances_apart);
+        let legacy = if legacy_syntax { leaf.legacy_built_in(stage)? } else { None };
         if variables.is_empty() {
-            variables.push((leaf.stand_in(module, stage)?, 0));
+            variables.push((leaf.stand_in(module, stage, apart.is_some())?, 0));
         } else {
             variables.iter().try_for_each(|&(global, _)| leaf.orient(module, global))?;
         }
-        // All clip distances share one variable, which stands where the first does.
-        variables.retain(|(global, _)| !interface.contains(global));
         for (global, element) in variables {
+            if interface.contains(&global) {
+                let message = format!("two varyings are {}{}", leaf.semantic, leaf.index);
+                return Err(leaf.variable.refusal(message));
+            }
             let index = leaf.index.saturating_add(element.saturating_mul(step));
             let next = &mut locations[usize::from(leaf.is_output)];
             let location = if stage == Stage::Fragment && leaf.is_output { index } else { *next };
             let decorations = module.decorations_mut(global);
-            let replaced = [DecorationKind::UserSemantic, DecorationKind::Location];
-            decorations.retain(|found| !replaced.contains(&found.kind));
-            let text = Operand::Text(format!("{}{index}", leaf.semantic));
-            decorations.push(Decoration::with_operands(DecorationKind::UserSemantic, vec![text]));
+            leaf.rename(decorations, index, legacy);
+            leaf.check_built_in(decorations.built_in().or(apart), stage)?;
             if decorations.built_in().is_none() {
+                decorations.extend(apart.map(built_in_decoration));
                 decorations.push(Decoration::new(DecorationKind::Location, &[location]));
                 *next = next.saturating_add(registers(module, global, leaf.vertices.is_some()));
+            }
+            if leaf.is_packed(stage) {
+                leaf.check_matrix(module, global)?;
+                let is_first = !std::mem::replace(&mut begun[usize::from(leaf.is_output)], true);
+                leaf.mark(module.decorations_mut(global), is_first);
             }
             interface.push(global);
         }
@@ -323,31 +263,8 @@ pub(super) fn assign_semantics(
     Ok(())
 }
 
-/// Front ends join all clip distances into one array, and all cull distances. Its elements are then
-/// four to a semantic, so the source must have them that way too.
-fn check_distances(leaves: &[Leaf]) -> Result<(), Diagnostic> {
-    for (at, leaf) in leaves.iter().enumerate() {
-        if !matches!(leaf.built_ins(), [BuiltIn::ClipDistance | BuiltIn::CullDistance]) {
-            continue;
-        }
-        let is_alike = |other: &&Leaf| {
-            other.is_output == leaf.is_output && other.built_ins() == leaf.built_ins()
-        };
-        let follows = leaves[..at].iter().rfind(is_alike).is_none_or(|before| {
-            matches!(numeric(&before.variable.ty), Some((_, None, 4)))
-                && before.index.checked_add(1) == Some(leaf.index)
-        });
-        if !follows || rows(&leaf.variable) != 1 {
-            return Err(leaf
-                .variable
-                .refusal(format!(
-                    "{} cannot keep the semantic indices that FXC gives it",
-                    leaf.semantic
-                ))
-                .with_help("declare one vector, or a float4 and then the rest"));
-        }
-    }
-    Ok(())
+fn built_in_decoration(built_in: BuiltIn) -> Decoration {
+    Decoration::new(DecorationKind::BuiltIn, &[built_in.word()])
 }
 
 /// How many locations a variable takes, for one vertex.

@@ -15,6 +15,9 @@ pub enum Conventions {
     /// - `Binding` is the register number, whatever the set. A resource with no `Binding` takes the
     ///   lowest free register if it is used, in the order of the module's globals.
     /// - Varyings are packed in the order of the entry point's interface, unused ones included.
+    ///   One with `Component 0` starts a new register.
+    /// - A `ClipDistance` or `CullDistance` with a `Location` keeps the shape of its type. Without
+    ///   one, it is an array of scalars that go four to a register.
     /// - System values mean what they mean in Direct3D.
     Hlsl,
 }
@@ -48,6 +51,10 @@ pub enum VaryingId {
 #[non_exhaustive]
 pub struct Options {
     /// The entry point to compile; needed only where several have the profile's stage.
+    ///
+    /// This is for callers of [`Sm4Backend`](crate::Sm4Backend) itself. `pleach::compile` chooses by
+    /// its own `Options::entry_point`, and drops all others before the passes run. There, leave this
+    /// `None`: it cannot choose again, and any other name is an error.
     pub entry_point: Option<String>,
     /// Whose rules the interface follows.
     pub conventions: Conventions,

@@ -1,6 +1,7 @@
 //! What each profile has, and how much.
 
 use std::fmt;
+use std::ops::RangeInclusive;
 
 use pleach_ir::{Diagnostic, Stage, Target};
 
@@ -18,6 +19,14 @@ pub(crate) const STRUCTURE_BYTES: u32 = 2048;
 pub(crate) const TARGETS: u32 = 8;
 /// `u` registers ahead of Direct3D 11.1.
 pub(crate) const BASIC_UAVS: u32 = 8;
+
+/// The biases that an instruction can hold as a literal.
+pub(crate) const BIASES: RangeInclusive<f32> = -16.0..=15.99;
+
+/// The bytes of shared memory that each of so many threads may have ahead of Shader Model 5.
+pub(crate) fn shared_element_bytes(threads: u32) -> u32 {
+    (16 << 10) / threads.max(64) / 16 * 16
+}
 
 /// A shader model.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]

@@ -118,18 +118,26 @@ impl RegisterClass {
         [Self::Sampler, Self::Texture, Self::Uav, Self::ConstantBuffer];
 
     /// Its letter in HLSL's `register()`.
-    pub const fn letter(self) -> char {
+    pub(crate) const fn letter(self) -> char {
         ['s', 't', 'u', 'b'][self as usize]
     }
 }
 
 /// A resource register. It prints and parses as in HLSL: `t3`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+#[non_exhaustive]
 pub struct Register {
     /// Its family.
     pub class: RegisterClass,
     /// Its number there.
     pub number: u32,
+}
+
+impl Register {
+    /// The register of a class with this number.
+    pub const fn new(class: RegisterClass, number: u32) -> Self {
+        Self { class, number }
+    }
 }
 
 impl fmt::Display for Register {

@@ -153,6 +153,8 @@ struct Listing {
     instructions: Vec<Instruction>,
     /// For each open `if`, whether its `endif` is written already.
     closed: Vec<bool>,
+    /// How many constructs are open in the unreachable code that is being left out.
+    skipped: usize,
 }
 
 impl Listing {
@@ -163,6 +165,10 @@ impl Listing {
         let after_jump = matches!(last, Some(Break | Continue | Ret));
         let closed = self.closed.last() == Some(&true);
         match instruction.opcode() {
+            // Direct3D allows nothing between a jump and the end of its arm.
+            If | Loop | Switch if after_jump => return self.skipped += 1,
+            EndIf | EndLoop | EndSwitch if self.skipped > 0 => return self.skipped -= 1,
+            opcode if self.skipped > 0 || after_jump && !opcode.ends_an_arm() => return,
             If => self.closed.push(false),
             Else if last == Some(If) => return invert_last(code, If),
             Else if after_jump => {
@@ -190,7 +196,6 @@ impl Listing {
                     {}
                 }
             },
-            Break | Continue | Ret if after_jump => return,
             _ => {}
         }
         code.push(instruction);

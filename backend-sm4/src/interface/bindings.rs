@@ -48,7 +48,7 @@ impl Binder<'_, '_> {
         let mut declaration = match (register.class, resource.shape) {
             (RegisterClass::Sampler, _) => sampler(&mut binding, touch)?,
             (RegisterClass::ConstantBuffer, _) => self.constants(resource, &mut binding, touch)?,
-            (_, Shape::Image(image)) => self.image(image, &mut binding, touch)?,
+            (_, Shape::Image(image)) => self.image(resource, image, &mut binding, touch)?,
             _ => self.buffer(resource, &mut binding, touch)?,
         };
         if register.class == RegisterClass::Uav {
@@ -111,6 +111,7 @@ impl Binder<'_, '_> {
 
     fn image(
         &mut self,
+        resource: &Resource,
         image: ImageType,
         binding: &mut Binding,
         touch: &Touch,
@@ -120,14 +121,18 @@ impl Binder<'_, '_> {
         let dimension = dimension(image, writable)?;
         match dimension {
             _ if writable => profile.require(Model::V5_0, "storage images")?,
+            Dimension::TextureCubeArray if touch.sizes & 0b100 != 0 => {
+                profile.require(Model::V5_0, "the length of an array of cube maps")?;
+            }
             Dimension::TextureCubeArray => profile.require(Model::V4_1, "arrays of cube maps")?,
             Dimension::Texture2DMs | Dimension::Texture2DMsArray => {
                 profile.require(Model::V4_1, "multisampled textures with an open sample count")?;
             }
             _ => {}
         }
-        let (texel, components) = self.texel(image)?;
+        let (texel, components) = self.texel(image, &resource.declared)?;
         let plain = match image.format {
+            _ if matches!(texel, ComponentType::Unorm | ComponentType::Snorm) => false,
             ImageFormat::Unknown => touch.mask <= 1,
             format => [ImageFormat::R32f, ImageFormat::R32i, ImageFormat::R32ui].contains(&format),
         };
@@ -147,7 +152,8 @@ impl Binder<'_, '_> {
     }
 
     /// The type and the count of a texel's components. A format's name tells both: `Rg16Snorm`.
-    fn texel(&self, image: ImageType) -> Result<(ComponentType, u32), Diagnostic> {
+    /// Front ends guess the format of an HLSL texture, so its declaration counts for more.
+    fn texel(&self, image: ImageType, declared: &str) -> Result<(ComponentType, u32), Diagnostic> {
         let format = image.format.to_string();
         let known = image.format != ImageFormat::Unknown;
         let channels = format
@@ -157,6 +163,8 @@ impl Binder<'_, '_> {
         let ty = match self.job.module.shape(image.texel) {
             Some((Scalar::Int(32), _)) => ComponentType::Int,
             Some((Scalar::Uint(32), _)) => ComponentType::Uint,
+            Some((Scalar::Float(32), _)) if declared.contains("<unorm ") => ComponentType::Unorm,
+            Some((Scalar::Float(32), _)) if declared.contains("<snorm ") => ComponentType::Snorm,
             Some((Scalar::Float(32), _)) if format.ends_with("Snorm") => ComponentType::Snorm,
             Some((Scalar::Float(32), _)) if known && !format.ends_with('f') => ComponentType::Unorm,
             Some((Scalar::Float(32), _)) => ComponentType::Float,
@@ -187,9 +195,13 @@ impl Binder<'_, '_> {
             binding.kind = kind;
             return Ok(Instruction::declaration(opcode, operand(binding), &[]));
         };
-        let counts = [Opcode::ImmAlloc, Opcode::ImmConsume]
-            .iter()
-            .any(|opcode| touch.opcodes.contains(opcode));
+        let [up, down] =
+            [Opcode::ImmAlloc, Opcode::ImmConsume].map(|op| touch.opcodes.contains(&op));
+        if up && down {
+            let what =
+                format!("a shader that steps the counter of `{}` both up and down", binding.name);
+            return Err(unsupported(what).with_help("use a shader for each direction"));
+        }
         let head;
         (binding.kind, head) = match &*resource.declared {
             _ if !writable => (BindingKind::Structured, Opcode::DclResourceStructured.into()),
@@ -199,7 +211,7 @@ impl Binder<'_, '_> {
             declared if declared.starts_with("consume") => {
                 (BindingKind::ConsumeUav, Opcode::DclUavStructured.into())
             }
-            _ if counts => {
+            _ if up || down => {
                 (BindingKind::CountedUav, Opcode::DclUavStructured.with(controls::COUNTER))
             }
             _ => (BindingKind::StructuredUav, Opcode::DclUavStructured.into()),
@@ -224,15 +236,13 @@ fn operand(binding: &Binding) -> Operand {
 fn sampler(binding: &mut Binding, touch: &Touch) -> Result<Instruction, Diagnostic> {
     let compares = |opcode: &Opcode| opcode.class() == crate::isa::Class::Compare;
     binding.comparison = touch.opcodes.iter().any(compares);
-    if binding.comparison
-        && touch.opcodes.iter().any(|opcode| !compares(opcode) && *opcode != Opcode::Lod)
-    {
+    if binding.comparison && !touch.opcodes.iter().all(compares) {
         let message = format!(
             "the sampler `{}` is used both with and without a depth comparison",
             binding.name
         );
         return Err(Diagnostic::error(codes::UNSUPPORTED, message)
-            .with_help("Direct3D needs a sampler for each use"));
+            .with_help("Direct3D needs a sampler for each use, and a plain one to query a level"));
     }
     let head = Opcode::DclSampler.with(if binding.comparison { controls::COMPARISON } else { 0 });
     Ok(Instruction::declaration(head, operand(binding), &[]))

@@ -46,6 +46,8 @@ pub(crate) struct Storage {
 pub(super) struct Touch {
     /// The components that it names; of a resource, those that it reads.
     pub(super) mask: u8,
+    /// The components of its size that it asks for.
+    pub(super) sizes: u8,
     pub(super) indexed: bool,
     /// The offsets that it reads in a constant buffer, or from which it indexes.
     pub(super) bytes: BTreeSet<u32>,
@@ -112,6 +114,7 @@ fn survey(code: &[Instruction]) -> (BTreeMap<(File, u32), Touch>, u32) {
             let touch = touched.entry(place.key()).or_default();
             let of_texels = role != Role::Sink && instruction.opcode() != Opcode::ResInfo;
             touch.mask |= if of_texels || !place.file.is_resource() { named.mask() } else { 0 };
+            touch.sizes |= if instruction.opcode() == Opcode::ResInfo { named.mask() } else { 0 };
             touch.indexed |= place.relatives().next().is_some();
             if place.file == File::Constants {
                 let row = place.indices[1].offset.saturating_mul(16);
@@ -181,7 +184,7 @@ impl Declarer<'_> {
             for (&(_, number), touch) in
                 self.touched.range((class.file(), 0)..=(class.file(), u32::MAX))
             {
-                let register = Register { class, number };
+                let register = Register::new(class, number);
                 let (resource, element) = resources.by_register[&register];
                 self.declarations.push(binder.bind(
                     &resources.all[resource],
@@ -214,10 +217,9 @@ impl Declarer<'_> {
         let touch = self.touched.get(&(row.file, row.element.register.unwrap_or(0)));
         let used = touch.map_or(0, |touch| touch.mask & row.element.mask);
         // Merely declaring the sample index makes a shader run for each sample.
-        let declared = if row.element.system_value == SystemValue::SampleIndex {
-            row.element.mask
-        } else {
-            used
+        let declared = match row.element.system_value {
+            SystemValue::SampleIndex if self.interface.varyings.per_sample => row.element.mask,
+            _ => used,
         };
         self.declarations.extend(
             row.declaration(self.job.profile.kind, declared, vertices).filter(|_| declared != 0),

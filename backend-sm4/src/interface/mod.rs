@@ -22,6 +22,11 @@ pub(crate) use resources::{Resources, Shape};
 pub(crate) use usage::Usage;
 pub(crate) use varyings::{Port, Varyings};
 
+/// SPIR-V's numbers for some source languages.
+const HLSL: u32 = 5;
+const WGSL: u32 = 10;
+const SLANG: u32 = 11;
+
 /// What is being compiled, and for what.
 #[derive(Clone, Copy)]
 pub(crate) struct Job<'m> {
@@ -69,6 +74,20 @@ impl<'m> Job<'m> {
 
     pub(crate) fn is_hlsl(self) -> bool {
         self.options.conventions == crate::Conventions::Hlsl
+    }
+
+    fn language(self) -> Option<u32> {
+        self.module.header().source_language.map(|(language, _)| language)
+    }
+
+    /// Whether the source was HLSL or Slang, whichever conventions the interface follows.
+    fn was_hlsl(self) -> bool {
+        self.is_hlsl() || matches!(self.language(), Some(HLSL | SLANG))
+    }
+
+    /// Whether the source's author may count on a discarded lane to go on helping its quad.
+    pub(crate) fn discard_keeps_helpers(self) -> bool {
+        self.was_hlsl() || self.language() == Some(WGSL)
     }
 }
 

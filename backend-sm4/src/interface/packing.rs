@@ -8,9 +8,9 @@ use pleach_ir::Diagnostic;
 use super::Job;
 use super::system::{Seat, semantic};
 use super::varyings::{Field, Piece};
-use crate::SystemValue;
 use crate::isa::controls::Interpolation;
 use crate::profile::Kind;
+use crate::{SystemValue, codes};
 
 const POSITION: u32 = 0;
 const FIRST_LOCATION: u32 = 1;
@@ -33,13 +33,36 @@ pub(super) fn place(job: Job<'_>, fields: &mut [Field]) -> Result<(), Diagnostic
             (Kind::Pixel, true) => {
                 side.iter_mut().for_each(|field| put(field, field.semantic.1, field.component))
             }
-            _ if job.is_hlsl() || side.iter().any(|field| lacks_location(field)) => {
+            _ if job.is_hlsl() => pack_in_order(&mut side),
+            _ if side.iter().any(|field| lacks_location(field)) => {
+                side.sort_by_key(|field| field.seat == Seat::Generated);
                 pack_in_order(&mut side)
             }
             _ => place_by_location(&mut side),
         }
+        if job.profile.kind == Kind::Pixel {
+            check_generated_come_last(&side)?;
+        }
     }
     Ok(())
+}
+
+/// What the rasteriser adds must lie past all that a pixel shader takes from the stage before.
+fn check_generated_come_last(fields: &[&mut Field]) -> Result<(), Diagnostic> {
+    let end = |field: &Field| field.pieces.last().map(|piece| (piece.register, piece.component));
+    let seated = |seat| fields.iter().filter(move |field| field.seat == seat);
+    let first = seated(Seat::Generated).min_by_key(|field| end(field));
+    match (first, seated(Seat::Linked).max_by_key(|field| end(field))) {
+        (Some(first), Some(last)) if end(first) < end(last) => {
+            let message = format!(
+                "the input `{}` has a register after that of {}",
+                last.name, first.semantic.0
+            );
+            Err(Diagnostic::error(codes::INTERFACE, message)
+                .with_help("declare that system value last, or leave the last register to it"))
+        }
+        _ => Ok(()),
+    }
 }
 
 /// The inputs or the outputs that have numbered registers. If another was to start a register, the

@@ -11,9 +11,6 @@ use crate::isa::File;
 use crate::profile::{self, Kind, Model, unsupported};
 use crate::{Register, RegisterClass, ResourceId, codes};
 
-/// SPIR-V's numbers for the source languages HLSL and Slang.
-const HLSL_LANGUAGES: [u32; 2] = [5, 11];
-
 /// The first register of each class that is chosen for a resource already.
 type Fixed = FxHashMap<(usize, RegisterClass), u32>;
 
@@ -387,13 +384,10 @@ fn name(
 
 /// A buffer is raw, which Direct3D lets serve other uses too, unless HLSL declared it structured.
 fn buffer_shape(job: Job<'_>, block: Type, declared: &str) -> Shape {
-    let language = job.module.header().source_language;
-    let from_hlsl =
-        job.is_hlsl() || language.is_some_and(|(language, _)| HLSL_LANGUAGES.contains(&language));
     match structure(job.module, block) {
         Some(shape) if declared.contains("structuredbuffer") => shape,
         Some(shape @ Shape::Structured(element, _))
-            if from_hlsl && declared.is_empty() && element != Type::U32 =>
+            if job.was_hlsl() && declared.is_empty() && element != Type::U32 =>
         {
             shape
         }

@@ -1,7 +1,7 @@
 //! How the code uses each variable, which decides where the variable lives.
 
-use pleach_ir::{Dim, Op, StorageClass, TypeData, Value};
-use rustc_hash::FxHashMap;
+use pleach_ir::{Dim, Inst, Op, StorageClass, TypeData, Value};
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Job;
 use crate::profile::Kind;
@@ -36,7 +36,10 @@ pub(crate) struct Usage {
     variables: FxHashMap<Value, Use>,
     pub(crate) reads_subpass: bool,
     pub(crate) demotes: bool,
+    pub(crate) discards: bool,
     pub(crate) loops: usize,
+    /// The loops that no `exit` or `return` leaves.
+    pub(crate) endless: FxHashSet<Inst>,
 }
 
 impl Usage {
@@ -47,7 +50,15 @@ impl Usage {
         for inst in module.nested_insts(module.body(job.entry.func)) {
             let (op, args) = (module.op(inst), module.args(inst));
             usage.demotes |= op == Op::Demote;
+            usage.discards |= op == Op::Discard;
             usage.loops += usize::from(op == Op::Loop);
+            match op {
+                Op::Loop if module.exits(inst).next().is_none() => _ = usage.endless.insert(inst),
+                Op::Return if !usage.endless.is_empty() => {
+                    module.ancestors(inst).for_each(|outer| _ = usage.endless.remove(&outer));
+                }
+                _ => {}
+            }
             let Some(&first) = args.first() else { continue };
             let image = module.as_image(module.type_of(first));
             usage.reads_subpass |= image.is_some_and(|image| image.dim == Dim::DimSubpassData);

@@ -29,6 +29,7 @@ pub(super) struct Field {
     variable: Option<Value>,
     pub(super) name: String,
     pub(super) output: bool,
+    used: bool,
     built_in: Option<BuiltIn>,
     pub(super) seat: Seat,
     pub(super) value: SystemValue,
@@ -54,6 +55,8 @@ pub(crate) struct Port {
     pub(crate) cell: Option<(File, u32, u8)>,
     /// The built-in that it belongs to, and which scalar of that it is.
     pub(crate) built_in: Option<(BuiltIn, u8)>,
+    /// Whether it is the same all over a primitive.
+    pub(crate) flat: bool,
 }
 
 pub(crate) struct Varyings {
@@ -63,6 +66,8 @@ pub(crate) struct Varyings {
     pub(super) outputs: Vec<Row>,
     /// Whether an output must be the same in every shader that computes it alike.
     pub(crate) invariant: bool,
+    /// Whether a pixel shader declares the sample index, and so runs once for each sample.
+    pub(crate) per_sample: bool,
 }
 
 /// What the module says of a field.
@@ -78,23 +83,38 @@ struct Source {
     skipped: u32,
 }
 
+impl Source {
+    /// In Vulkan it is enough that the interface has such an input. FXC counts only one that is used.
+    fn asks_for_each_sample(&self, job: Job<'_>) -> bool {
+        let built_in = self.decorations.built_in();
+        let of_sample = matches!(built_in, Some(BuiltIn::SampleId | BuiltIn::SamplePosition));
+        let asks = match job.is_hlsl() {
+            true => of_sample && self.used,
+            false => of_sample || self.decorations.has(DecorationKind::Sample),
+        };
+        asks && !self.output && job.profile.kind == Kind::Pixel
+    }
+}
+
 impl Varyings {
     pub(super) fn new(
         job: Job<'_>,
         usage: &Usage,
         warnings: &mut Vec<Diagnostic>,
     ) -> Result<Self, Diagnostic> {
-        let (mut fields, mut invariant) = (Vec::new(), false);
+        let (mut fields, mut invariant, mut per_sample) = (Vec::new(), false, false);
         let mut seen = FxHashSet::default();
         let used = job.module.globals().filter(|&variable| usage.of(variable).is_some());
         for variable in job.entry.interface.iter().copied().chain(used).filter(|&v| seen.insert(v))
         {
             for source in sources(job, usage, variable)? {
                 invariant |= source.output && source.decorations.has(DecorationKind::Invariant);
+                per_sample |= source.asks_for_each_sample(job);
                 fields.push(field(job, source)?);
             }
         }
-        add_implied_inputs(job, usage, &mut fields)?;
+        add_implied_inputs(job, usage, per_sample, &mut fields)?;
+        place_position(job, per_sample, &mut fields);
         apply_overrides(job, &mut fields, warnings)?;
         packing::place(job, &mut fields)?;
         let mut ports: FxHashMap<_, Vec<Port>> = FxHashMap::default();
@@ -103,7 +123,7 @@ impl Varyings {
         }
         let (inputs, outputs) =
             (signature::rows(job, &fields, false)?, signature::rows(job, &fields, true)?);
-        Ok(Self { ports, inputs, outputs, invariant })
+        Ok(Self { ports, inputs, outputs, invariant, per_sample })
     }
 
     pub(crate) fn ports(&self, variable: Value) -> &[Port] {
@@ -148,6 +168,7 @@ impl Field {
         cells.zip(0..=u8::MAX).map(move |((register, component), scalar)| Port {
             cell: file.map(|file| (file, register, component)),
             built_in: self.built_in.map(|built_in| (built_in, scalar)),
+            flat: self.interpolation == Interpolation::Constant,
         })
     }
 }
@@ -269,6 +290,9 @@ fn field(job: Job<'_>, source: Source) -> Result<Field, Diagnostic> {
     };
     let floats = pieces.iter().all(|piece| piece.ty == ComponentType::Float);
     let interpolation = interpolation(&decorations, floats, value);
+    if used && !output && job.profile.kind == Kind::Pixel {
+        check_interpolation(&name, value, interpolation)?;
+    }
     if decorations.has(DecorationKind::Sample) && job.profile.kind == Kind::Pixel {
         job.profile.require(Model::V4_1, "interpolation at each sample")?;
     }
@@ -284,6 +308,7 @@ fn field(job: Job<'_>, source: Source) -> Result<Field, Diagnostic> {
         variable,
         name,
         output,
+        used,
         built_in: built_in.filter(|_| used || seat != Seat::Absent),
         seat,
         value,
@@ -343,6 +368,44 @@ fn interpolation(decorations: &[Decoration], floats: bool, value: SystemValue) -
     }
 }
 
+fn check_interpolation(
+    name: &str,
+    value: SystemValue,
+    interpolation: Interpolation,
+) -> Result<(), Diagnostic> {
+    let allowed = match value {
+        SystemValue::ClipDistance | SystemValue::CullDistance => interpolation.has_perspective(),
+        SystemValue::Position => interpolation != Interpolation::Constant,
+        _ => true,
+    };
+    if allowed {
+        return Ok(());
+    }
+    let message =
+        format!("Direct3D cannot interpolate {} as `{name}` asks", system::semantic(value));
+    Err(Diagnostic::error(codes::INTERFACE, message)
+        .with_help("drop its interpolation modifier, or pass the value in a varying of your own"))
+}
+
+/// Settles where in its pixel the position is taken, and what follows from that for the depth.
+fn place_position(job: Job<'_>, per_sample: bool, fields: &mut [Field]) {
+    let is_position = |field: &&mut Field| field.built_in == Some(BuiltIn::FragCoord);
+    let mut at_centre = false;
+    for position in fields.iter_mut().filter(is_position) {
+        if per_sample && !job.is_hlsl() {
+            position.interpolation = Interpolation::NoPerspectiveSample;
+        }
+        at_centre |= position.used && position.interpolation == Interpolation::NoPerspective;
+    }
+    // Direct3D then takes no promise of a direction. Plain depth gives the same picture.
+    for depth in fields.iter_mut().filter(|_| at_centre && !per_sample) {
+        if matches!(depth.seat, Seat::Own(File::DepthGreater | File::DepthLess)) {
+            (depth.seat, depth.value) = (Seat::Own(File::Depth), SystemValue::Depth);
+            depth.semantic.0 = system::semantic(depth.value).into();
+        }
+    }
+}
+
 fn split_semantic(text: &str) -> (String, u32) {
     let stem = text.trim_end_matches(|c: char| c.is_ascii_digit());
     (stem.to_owned(), text[stem.len()..].parse().unwrap_or(0))
@@ -352,19 +415,21 @@ fn split_semantic(text: &str) -> (String, u32) {
 fn add_implied_inputs(
     job: Job<'_>,
     usage: &Usage,
+    per_sample: bool,
     fields: &mut Vec<Field>,
 ) -> Result<(), Diagnostic> {
     let find = |fields: &[Field], built_in| {
         fields.iter().position(|field| field.built_in == Some(built_in))
     };
-    let used =
-        |field: usize| fields[field].variable.is_some_and(|variable| usage.of(variable).is_some());
     let implied = [
         (BuiltIn::FragCoord, usage.reads_subpass, 4, Type::F32),
-        (BuiltIn::SampleId, find(fields, BuiltIn::SamplePosition).is_some_and(used), 1, Type::U32),
+        (BuiltIn::SampleId, per_sample, 1, Type::U32),
     ];
     for (built_in, needed, count, ty) in implied {
-        if needed && find(fields, built_in).is_none_or(|field| fields[field].seat == Seat::Absent) {
+        let found = find(fields, built_in).filter(|&field| fields[field].seat != Seat::Absent);
+        if let Some(field) = found {
+            fields[field].used |= needed;
+        } else if needed {
             let decorations = vec![Decoration::new(DecorationKind::BuiltIn, &[built_in.word()])];
             let name = built_in.to_string();
             let source = Source {

@@ -103,6 +103,22 @@ pub(crate) enum Interpolation {
     NoPerspectiveSample,
 }
 
+impl Interpolation {
+    pub(super) const ALL: [Self; 7] = [
+        Self::Constant,
+        Self::Linear,
+        Self::Centroid,
+        Self::NoPerspective,
+        Self::NoPerspectiveCentroid,
+        Self::Sample,
+        Self::NoPerspectiveSample,
+    ];
+
+    pub(crate) fn has_perspective(self) -> bool {
+        matches!(self, Self::Linear | Self::Centroid | Self::Sample)
+    }
+}
+
 pub(super) const INTERPOLATION_NAMES: [&str; 8] = [
     "",
     "constant",

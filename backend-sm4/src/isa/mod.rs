@@ -224,6 +224,12 @@ impl Opcode {
         Head { controls, ..self.into() }
     }
 
+    /// Whether the code ahead of it ends there, as that after a jump must.
+    pub(crate) fn ends_an_arm(self) -> bool {
+        use Opcode::*;
+        matches!(self, Else | EndIf | EndLoop | EndSwitch | Case | Default)
+    }
+
     /// The form of a conditional that acts when its operand is, or is not, nonzero.
     pub(crate) fn when(self, nonzero: bool) -> Head {
         self.with(if nonzero { controls::NONZERO } else { 0 })

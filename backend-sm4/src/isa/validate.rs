@@ -1,11 +1,13 @@
 //! The rules of Direct3D that its own tools do not check when they load a container.
 //!
 //! - Constructs nest properly, at most 64 deep. Jumps have a construct to leave, cases are distinct
-//!   and do not fall through, and the code ends in `ret`.
+//!   and do not fall through, no code follows a jump, and the code ends in `ret`.
 //! - The profile has each opcode, and each operand fits its role.
 //! - Each register is declared, once, with the components, the size and the kind that its uses need.
+//! - Samples, interpolation and counters keep the [`special`] rules.
 //! - Declarations keep within the profile's limits.
 
+mod special;
 #[cfg(test)]
 mod tests;
 
@@ -77,7 +79,7 @@ impl Program {
             self.profile
                 .check_limit("levels of flow control", depth, |_| profile::NESTING as u32)?;
         }
-        validator.end().map_err(invalid)
+        validator.end().and_then(|()| special::whole_program(self)).map_err(invalid)
     }
 
     fn check_limits(&self) -> Result<(), Diagnostic> {
@@ -195,6 +197,7 @@ impl Validator<'_> {
             self.is_declared(operand)?;
             self.has_the_kind(head.opcode, operand)?;
         }
+        self.special(instruction)?;
         self.nesting(instruction)?;
         self.previous = Some(head.opcode);
         Ok(())
@@ -252,7 +255,7 @@ impl Validator<'_> {
         };
         let relative = row.is_some_and(|(index, _)| index.relative.is_some());
         ensure(place.relatives().count() == relative.into(), "this index cannot be computed")?;
-        let in_range = relative || row.is_none_or(|(index, rows)| index.offset < rows);
+        let in_range = row.is_none_or(|(index, rows)| index.offset < rows);
         ensure(in_range, "an index is past the declared size")
     }
 
@@ -268,7 +271,6 @@ impl Validator<'_> {
             (DclConstantBuffer, _) => {
                 head.has(controls::DYNAMIC_INDEXED) || place.relatives().next().is_none()
             }
-            (DclSampler, Lod) => true,
             (DclSampler, _) => head.has(controls::COMPARISON) == (opcode.class() == Class::Compare),
             (kind, LdRaw | StoreRaw) => matches!(kind, DclResourceRaw | DclUavRaw | DclSharedRaw),
             (kind, LdStructured | StoreStructured) => {
@@ -292,6 +294,7 @@ impl Validator<'_> {
         let after_label = matches!(self.previous, Some(Switch | Case | Default));
         let is_label = matches!(opcode, Case | Default | EndSwitch);
         ensure(is_label || self.previous != Some(Switch), "code ahead of the first case")?;
+        ensure(!after_jump || opcode.ends_an_arm(), "code follows a jump")?;
         match (opcode, self.open.last_mut()) {
             (If, _) => self.open.push(Open::If { has_else: false }),
             (Loop, _) => self.open.push(Open::Loop),

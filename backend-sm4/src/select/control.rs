@@ -147,10 +147,6 @@ impl Selector<'_> {
     /// A terminator or a `demote`; with a test, only if that is nonzero, or only if it is zero.
     pub(super) fn jump(&mut self, inst: Inst, test: Option<(Src, bool)>) -> Result {
         let module = self.module;
-        let ends_a_case = test.is_none()
-            && module
-                .owner(module.parent(inst))
-                .is_some_and(|owner| module.op(owner) == Op::Switch);
         let (always, conditional) = match module.op(inst) {
             Op::Exit | Op::Continue => {
                 self.carry(inst, test.is_some())?;
@@ -170,16 +166,20 @@ impl Selector<'_> {
                 let (tested, nonzero) =
                     test.unwrap_or_else(|| (self.graph.literal(u32::MAX), true));
                 self.graph.flow(Opcode::Discard.when(nonzero), Some(tested));
-                // A discarded lane goes on as a helper, which is harmless unless it meets a loop that
-                // it was never meant for. HLSL's authors count on the helpers, and allow for that.
-                let may_hang = self.loops_ahead > 0 && (test.is_none() || !self.job.is_hlsl());
-                if op == Op::Demote || !(may_hang || ends_a_case) {
+                if op == Op::Demote || !self.must_return() {
+                    if op == Op::Discard && test.is_none() {
+                        self.run_off(inst);
+                    }
                     return Ok(());
                 }
                 (Opcode::Ret, Opcode::RetC)
             }
-            Op::Unreachable if ends_a_case => (Opcode::Break, Opcode::BreakC),
-            Op::Unreachable => return Ok(()),
+            Op::Unreachable => {
+                if test.is_none() {
+                    self.run_off(inst);
+                }
+                return Ok(());
+            }
             _ => return Err(super::opaque(module, inst)),
         };
         match test {
@@ -187,6 +187,32 @@ impl Selector<'_> {
             None => self.graph.flow(always, None),
         }
         Ok(())
+    }
+
+    /// Whether a lane that is discarded here must also return. In Direct3D it goes on as a helper,
+    /// which is harmless unless it meets a loop that it was never meant for.
+    fn must_return(&self) -> bool {
+        if !self.job.discard_keeps_helpers() {
+            return self.loops_ahead > 0;
+        }
+        self.frames.iter().any(|frame| self.interface.usage.endless.contains(&frame.construct))
+    }
+
+    /// Ends a region whose terminator leads nowhere. A helper may come this way all the same, and
+    /// then leaves the construct.
+    fn run_off(&mut self, terminator: Inst) {
+        let module = self.module;
+        let Some(owner) = module.owner(module.parent(terminator)) else { return };
+        let has_helpers = self.interface.usage.discards && self.job.discard_keeps_helpers();
+        if has_helpers && self.loops_ahead > 0 {
+            // Whatever the registers held could keep a later loop running.
+            let results = self.frames.last().map(|frame| frame.results.clone()).unwrap_or_default();
+            let zeros = vec![Some(self.graph.literal(0)); results.len()];
+            self.copy(&results, &zeros, false);
+        }
+        if module.op(owner) == Op::Switch || module.op(owner) == Op::Loop && has_helpers {
+            self.graph.flow(Opcode::Break, None);
+        }
     }
 
     /// Copies the arguments of an `exit` or a `continue` to the construct that it names.

@@ -1,13 +1,13 @@
 //! Sampling, gathering, reading, writing and querying images.
 
-use pleach_ir::{BuiltIn, Dim, ImageAccess, ImageType, Inst, Op, Value};
+use pleach_ir::{BuiltIn, Dim, ImageAccess, ImageType, Inst, Op, Scalar, Value};
 use smallvec::smallvec;
 
 use super::pointers::Handle;
 use super::{Result, Selector};
 use crate::graph::{Access, Lanes, Src};
 use crate::isa::{Head, Opcode, Role, Traits, controls};
-use crate::profile::{Model, not_lowered, unsupported};
+use crate::profile::{BIASES, Model, not_lowered, unsupported};
 
 /// One instruction on an image.
 struct Request<'h> {
@@ -50,6 +50,7 @@ impl Selector<'_> {
         coordinate.truncate(coordinates(image));
         match op {
             Op::Sample | Op::SampleLod | Op::SampleCompare | Op::SampleCompareLod => {
+                self.check_sample(&access, image)?;
                 self.sample(&access, &handle, coordinate)
             }
             Op::Gather | Op::GatherCompare => self.gather(&access, &handle, coordinate),
@@ -125,6 +126,17 @@ impl Selector<'_> {
             .all(|&src| self.graph.bits(src).is_some_and(|bits| f32::from_bits(bits) == 0.0))
     }
 
+    fn check_sample(&self, access: &ImageAccess, image: ImageType) -> Result {
+        if !matches!(self.module.shape(image.texel), Some((Scalar::Float(_), _))) {
+            return Err(unsupported("a sample of an integer texture")
+                .with_help("read a texel with `texelFetch` or `Load`, or gather four"));
+        }
+        if access.reference.is_some() && image.arrayed {
+            self.job.profile.require(Model::V4_1, "depth comparisons with an array texture")?;
+        }
+        Ok(())
+    }
+
     fn sample(
         &mut self,
         access: &ImageAccess,
@@ -144,6 +156,11 @@ impl Selector<'_> {
         let mut args = vec![coordinate];
         for value in level {
             args.push(self.lanes(value)?);
+        }
+        if opcode == Opcode::SampleBias
+            && let Some(bias) = self.graph.bits(args[1][0]).map(f32::from_bits)
+        {
+            args[1][0] = self.graph.float(bias.max(*BIASES.start()).min(*BIASES.end()));
         }
         let Some(reference) = access.reference else {
             return self.request(Request::new(Head { offset, ..opcode.into() }, handle, args, 4));
@@ -269,11 +286,8 @@ impl Selector<'_> {
             }
             Op::QuerySize | Op::QuerySizeLod => {
                 let mut size = self.request(info)?;
-                if image.dim == Dim::DimCube && image.arrayed {
-                    self.job.profile.require(Model::V5_0, "the length of an array of cube maps")?;
-                    if image.storage {
-                        size[2] = self.with(Opcode::UDiv, &size[2..3], 6)[0];
-                    }
+                if image.dim == Dim::DimCube && image.arrayed && image.storage {
+                    size[2] = self.with(Opcode::UDiv, &size[2..3], 6)[0];
                 }
                 Ok(size)
             }

@@ -154,7 +154,7 @@ impl Selector<'_> {
         };
         let relative = relative.map(|index| self.graph.temporary(index));
         // What lies past the end is undefined, but the operand must stay valid.
-        let offset = if relative.is_some() || offset < rows { offset } else { 0 };
+        let offset = if offset < rows { offset } else { 0 };
         memory.indices[memory.file.indices() - 1] = Index { offset, relative };
         memory
     }

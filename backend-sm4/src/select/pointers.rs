@@ -186,7 +186,7 @@ impl Selector<'_> {
         let threads = self.job.thread_group()?.into_iter().fold(1, u32::saturating_mul);
         if length != Some(threads)
             || !self.storage.shared.is_empty()
-            || bytes > 256 * threads.min(64)
+            || bytes / threads > profile::shared_element_bytes(threads)
         {
             profile.require(
                 Model::V5_0,
@@ -306,8 +306,9 @@ impl Selector<'_> {
     }
 
     /// Moves a pointer to one part of what it points at.
-    fn index(&mut self, pointer: &mut Pointer, index: Src) -> Result {
+    pub(super) fn index(&mut self, pointer: &mut Pointer, index: Src) -> Result {
         let (module, ty) = (self.module, pointer.layout.ty);
+        let length = module.part_count(ty).unwrap_or(u32::MAX);
         if let Space::Resource(pick) = &mut pointer.space
             && self.is_array(ty)
             && module.innermost_element(ty) == self.interface.resources.all[pick.resource].ty
@@ -316,7 +317,7 @@ impl Selector<'_> {
             let arrays = std::iter::successors(Some(element), |&ty| module.part_type(ty, 0))
                 .take_while(|&ty| self.is_array(ty));
             let stride = arrays.filter_map(|ty| module.part_count(ty)).fold(1, u32::saturating_mul);
-            self.add_term(&mut pick.element, index, stride);
+            self.add_term(&mut pick.element, index, stride, length);
             pointer.layout.ty = element;
             return Ok(());
         }
@@ -335,15 +336,17 @@ impl Selector<'_> {
         (pointer.layout, stride) = self.layouts.elements(pointer.layout)?;
         match pointer.element {
             None if has_elements => pointer.element = Some(index),
-            _ => self.add_term(&mut pointer.offset, index, stride),
+            _ => self.add_term(&mut pointer.offset, index, stride, length),
         }
         Ok(())
     }
 
-    pub(super) fn add_term(&self, sum: &mut Sum, index: Src, stride: u32) {
-        // A small constant in the index costs nothing as part of the operand.
+    /// Adds an index into `length` elements.
+    pub(super) fn add_term(&self, sum: &mut Sum, index: Src, stride: u32, length: u32) {
+        // A small constant in the index costs nothing as part of the operand, where Direct3D wants
+        // it to be in range by itself.
         let small = |[a, b]: [Src; 2]| {
-            self.graph.bits(b).filter(|&bits| bits < 256).map(|bits| (Some(a), bits))
+            self.graph.bits(b).filter(|&bits| bits < length.min(256)).map(|bits| (Some(a), bits))
         };
         let (variable, constant) = match self.graph.bits(index) {
             Some(constant) => (None, constant),

@@ -68,13 +68,9 @@ impl Selector<'_> {
             return Place::numbered(file, register);
         }
         let mut sum = Sum::default();
-        self.add_term(&mut sum, vertex, 1);
+        self.add_term(&mut sum, vertex, 1, self.job.input_vertices());
         let relative = sum.terms.first().map(|&(index, _)| self.graph.temporary(index));
-        let offset = if relative.is_some() || sum.constant < self.job.input_vertices() {
-            sum.constant
-        } else {
-            0
-        };
+        let offset = if sum.constant < self.job.input_vertices() { sum.constant } else { 0 };
         Place {
             file,
             indices: [Index { offset, relative }, Index { offset: register, relative: None }],
@@ -104,6 +100,7 @@ impl Selector<'_> {
             BuiltIn::InvocationId if self.job.instances() <= 1 => zero,
             BuiltIn::PointSize => self.graph.float(1.0),
             BuiltIn::PointCoord => self.graph.float(0.5),
+            BuiltIn::SampleMask if scalar == 0 => self.coverage()?,
             BuiltIn::HelperInvocation => self.is_helper()?[0],
             BuiltIn::SamplePosition => {
                 let (rasteriser, sample) = (
@@ -148,6 +145,17 @@ impl Selector<'_> {
             .cell(Place::new(File::Constants, [register, offset / 16]), (offset / 4 % 4) as u8))
     }
 
+    /// The samples that this lane shades. Direct3D gives all the pixel's, even to a lane that has one.
+    fn coverage(&mut self) -> Result<Src> {
+        let all = self.graph.cell(Place::only(File::CoverageIn), 0);
+        if !self.interface.varyings.per_sample || self.job.is_hlsl() {
+            return Ok(all);
+        }
+        let (one, sample) = (self.graph.literal(1), self.built_in(BuiltIn::SampleId, 0)?);
+        let own = self.graph.scalar(Opcode::IShl, &[one, sample]);
+        Ok(self.graph.scalar(Opcode::And, &[all, own]))
+    }
+
     /// A lane that began as a helper covers no sample.
     pub(super) fn is_helper(&mut self) -> Result<Lanes> {
         self.require_pixels("a test for helper lanes")?;
@@ -155,7 +163,7 @@ impl Selector<'_> {
         if self.interface.usage.demotes {
             return Err(unsupported("a test for helper lanes in a shader that demotes lanes"));
         }
-        let coverage = self.graph.cell(Place::only(File::CoverageIn), 0);
+        let coverage = self.coverage()?;
         Ok(self.with(Opcode::IEq, &[coverage], 0))
     }
 
@@ -190,17 +198,40 @@ impl Selector<'_> {
         self.graph.write_outputs(&cells, &values);
     }
 
+    /// A pointer into an input's own registers, whether or not the input has a shadow.
+    fn unshadowed(&mut self, mut value: Value) -> Result<Pointer> {
+        let module = self.module;
+        let mut indices = Vec::new();
+        while let Some(inst) = module.def_by(value, Op::Access).or(module.def_by(value, Op::Copy)) {
+            indices.extend(module.args(inst)[1..].iter().rev());
+            value = module.args(inst)[0];
+        }
+        let ty = self.pointer(value)?.layout.ty;
+        let mut pointer = Pointer::new(Space::Varying(value), ty, Scheme::Tight);
+        for &index in indices.iter().rev() {
+            let index = self.scalar(index)?;
+            self.index(&mut pointer, index)?;
+        }
+        Ok(pointer)
+    }
+
     pub(super) fn interpolate(&mut self, inst: Inst) -> Result<Lanes> {
         let (op, args) = (self.module.op(inst), self.module.args(inst));
         self.require_pixels("interpolation")?;
         self.job.profile.require(Model::V5_0, format_args!("`{op}`"))?;
-        let pointer = self.pointer(args[0])?;
-        let Some((Port { cell: Some((File::Input, register, component)), .. }, _)) =
-            self.port(&pointer, 0)
+        let pointer = self.unshadowed(args[0])?;
+        let Some((port, _)) = self.port(&pointer, 0).filter(|_| pointer.offset.terms.is_empty())
         else {
             return Err(unsupported(
                 "interpolation of an input that is indexed by a computed value",
             ));
+        };
+        if matches!(port.built_in, Some((BuiltIn::FragCoord, _))) {
+            return Err(unsupported("interpolation of the position")
+                .with_help("pass the position in a varying of your own"));
+        }
+        let Some((File::Input, register, component)) = port.cell.filter(|_| !port.flat) else {
+            return self.load(&pointer);
         };
         let source = [self.graph.cell(Place::numbered(File::Input, register), component)];
         let width = self.layouts.width(pointer.layout.ty)?;

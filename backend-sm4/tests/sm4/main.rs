@@ -4,6 +4,7 @@ mod container;
 mod interface;
 mod listings;
 mod refusals;
+mod rules;
 
 use pleach_backend_sm4::{Options, Shader, Sm4Backend};
 use pleach_ir::{Backend, Diagnostic, Module, Target};

@@ -66,6 +66,7 @@ fn broken_nesting_is_refused() {
         (&[Switch, Case, Discard, Default, Break, EndSwitch], "falls through"),
         (&[Switch, Case, Discard, EndSwitch], "falls through"),
         (&[Switch, Case, Break, Case, Break, EndSwitch], "repeated"),
+        (&[Loop, Continue, Discard, EndLoop], "follows a jump"),
         (&[Emit], "stage lacks"),
     ];
     for (code, fault) in cases {
@@ -113,6 +114,14 @@ fn wrong_operands_are_refused() {
             "component is not",
         ),
         (Instruction::new(Mov, [temp(), row(2, None)]), "past the declared size"),
+        (Instruction::new(Mov, [temp(), row(2, Some(Temp::default()))]), "past the declared size"),
+        (
+            Instruction::new(
+                SampleBias,
+                [temp(), input, texture, sampler, literal(16f32.to_bits())],
+            ),
+            "bias",
+        ),
         (Instruction::new(Mov, [temp(), row(0, Some(Temp::default()))]), "another kind"),
         (Instruction::new(LdRaw, [temp(), input, texture]), "another kind"),
         (Instruction::new(SampleCompare, [temp(), input, texture, sampler, input]), "another kind"),
@@ -120,6 +129,38 @@ fn wrong_operands_are_refused() {
     ];
     for (instruction, fault) in cases {
         refuses(&program(vec![instruction]), fault);
+    }
+}
+
+#[test]
+fn the_special_rules_hold() {
+    use controls::Interpolation::{Constant, NoPerspective};
+    let input = |mode, name: crate::SystemValue| {
+        let head = DclInputPsSiv.with(controls::field(mode as u32));
+        Instruction::declaration(head, at(File::Input, 1, Components::Mask(1)), &[name.number()])
+    };
+    let position = input(NoPerspective, crate::SystemValue::Position);
+    let depth =
+        Instruction::declaration(DclOutput, at(File::DepthLess, 0, Components::Scalar), &[]);
+    let integers = DclResource.with(controls::field(3));
+    let integers = Instruction::declaration(integers, Operand::whole(File::Texture, 1), &[0x4444]);
+    let counted = Instruction::declaration(DclUavStructured, Operand::whole(File::Uav, 1), &[4]);
+    let x = |file| at(file, 1, Components::Select(0));
+    let sample = [temp(), literal(0), x(File::Texture), Operand::whole(File::Sampler, 0)];
+    let step = |opcode| Instruction::new(opcode, [temp(), Operand::whole(File::Uav, 1)]);
+    let evaluate = Instruction::new(EvalCentroid, [temp(), x(File::Input)]);
+    let cases = [
+        (vec![position.clone(), depth], vec![], "centroid position"),
+        (vec![position], vec![evaluate], "cannot be evaluated"),
+        (vec![input(Constant, crate::SystemValue::ClipDistance)], vec![], "no perspective"),
+        (vec![integers], vec![Instruction::new(Sample, sample)], "integers are sampled"),
+        (vec![counted], vec![step(ImmAlloc), step(ImmConsume)], "both ways"),
+    ];
+    for (declarations, code, fault) in cases {
+        let mut spoilt = program(code);
+        spoilt.profile.model = Model::V5_0;
+        spoilt.declarations.extend(declarations);
+        refuses(&spoilt, fault);
     }
 }
 

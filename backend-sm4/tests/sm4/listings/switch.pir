@@ -31,7 +31,7 @@ func @main() {
 ;>   break
 ;>   case l(1)
 ;>   discard_nz l(-1)
-;>   ret
+;>   break
 ;>   default
 ;>   mov r0.xyzw, l(1.000000,2.000000,3.000000,4.000000)
 ;>   break

@@ -1,0 +1,93 @@
+//! The rules that only some opcodes and declarations have.
+
+use super::{Validator, Verdict, ensure};
+use crate::isa::controls::{self, Interpolation};
+use crate::isa::{Class, Components, File, Instruction, Opcode, Program, Role};
+use crate::profile::{self, BIASES, Model};
+use crate::{ComponentType, Dimension, SystemValue};
+
+/// How a declaration has a pixel shader's input interpolated.
+fn interpolation(declaration: &Instruction) -> Option<Interpolation> {
+    use Opcode::*;
+    let is_input = matches!(declaration.opcode(), DclInputPs | DclInputPsSiv | DclInputPsSgv);
+    Interpolation::ALL
+        .into_iter()
+        .find(|&mode| is_input && mode as u32 == declaration.head.field(4))
+}
+
+/// Whether the declaration of a varying names this system value.
+fn names(declaration: &Instruction, value: SystemValue) -> bool {
+    declaration.words == [value.number()]
+}
+
+impl Validator<'_> {
+    pub(super) fn special(&self, instruction: &Instruction) -> Verdict {
+        use Opcode::*;
+        let opcode = instruction.opcode();
+        let source = instruction.roles().find(|(role, _)| *role == Role::Source);
+        let Some(source) = source.and_then(|(_, source)| self.declared.get(&source.place.key()))
+        else {
+            return Ok(());
+        };
+        match opcode {
+            EvalCentroid | EvalSample | EvalSnapped => {
+                let varies = interpolation(source) != Some(Interpolation::Constant);
+                ensure(
+                    varies && !names(source, SystemValue::Position),
+                    "this input cannot be evaluated",
+                )
+            }
+            Sample | SampleBias | SampleLevel | SampleGrad | SampleCompare | SampleCompareZero => {
+                let integers = [ComponentType::Int, ComponentType::Uint].map(controls::return_type);
+                ensure(!integers.contains(&(source.words[0] & 0xf)), "integers are sampled")?;
+                let arrays = [Dimension::Texture1DArray, Dimension::Texture2DArray];
+                let is_array = arrays.map(controls::dimension).contains(&source.head.field(5));
+                let compares = opcode.class() == Class::Compare;
+                ensure(
+                    !(compares && is_array) || self.program.profile.model > Model::V4_0,
+                    "the shader model cannot compare with an array",
+                )?;
+                match instruction.operands.last().map(|bias| bias.components) {
+                    Some(Components::Word(bits)) if opcode == SampleBias => {
+                        ensure(BIASES.contains(&f32::from_bits(bits)), "a bias is out of range")
+                    }
+                    _ => Ok(()),
+                }
+            }
+            _ => Ok(()),
+        }
+    }
+}
+
+pub(super) fn whole_program(program: &Program) -> Verdict {
+    pixel_inputs(program)?;
+    let counters = |opcode| {
+        let steps = program.code.iter().filter(|instruction| instruction.opcode() == opcode);
+        steps.fold(0u64, |registers, step| registers | 1 << step.operands[1].place.number())
+    };
+    let both_ways = counters(Opcode::ImmAlloc) & counters(Opcode::ImmConsume);
+    ensure(both_ways == 0, "a counter is stepped both ways")?;
+    let shared = program.declaration(Opcode::DclSharedStructured);
+    let fits =
+        |shared: &Instruction| shared.words[0] <= profile::shared_element_bytes(shared.words[1]);
+    ensure(
+        program.profile.model == Model::V5_0 || shared.is_none_or(fits),
+        "an element of shared memory is too large",
+    )
+}
+
+fn pixel_inputs(program: &Program) -> Verdict {
+    use Interpolation::*;
+    let (mut per_sample, mut at_centre, mut promises) = (false, false, false);
+    for declaration in &program.declarations {
+        let file = declaration.operands.first().map(|operand| operand.place.file);
+        promises |= matches!(file, Some(File::DepthGreater | File::DepthLess));
+        let Some(mode) = interpolation(declaration) else { continue };
+        let is = |value| names(declaration, value);
+        per_sample |= is(SystemValue::SampleIndex) || matches!(mode, Sample | NoPerspectiveSample);
+        at_centre |= is(SystemValue::Position) && mode == NoPerspective;
+        let is_distance = is(SystemValue::ClipDistance) || is(SystemValue::CullDistance);
+        ensure(!is_distance || mode.has_perspective(), "a distance has no perspective")?;
+    }
+    ensure(!(promises && at_centre) || per_sample, "conservative depth needs a centroid position")
+}

@@ -32,6 +32,10 @@ pub struct Options {
 ///
 /// Positions are not flipped: on Vulkan, give the viewport a negative height.
 ///
+/// The header names no source language, since older SPIR-V validators do not know WGSL. For
+/// Direct3D, set its `source_language` to `Some((10, 0))`: a discarded lane then goes on as a helper
+/// even where a loop follows.
+///
 /// ```
 /// let text = "@fragment fn main() -> @location(0) vec4f { return vec4f(1); }";
 /// let module = pleach::wgsl::read(text, &Default::default())?;
@@ -121,10 +125,17 @@ fn translate(text: &str, options: &Options) -> Result<Vec<u32>, Diagnostic> {
         });
         error.with_label(place, message)
     };
-    let module = naga::front::wgsl::parse_str(text).map_err(|error| {
+    let mut module = naga::front::wgsl::parse_str(text).map_err(|error| {
         let labelled = error.labels().fold(Diagnostic::error(codes::WGSL, error.message()), label);
         error.notes().fold(labelled, Diagnostic::with_note)
     })?;
+    let entries = module.entry_points.iter_mut().map(|entry| &mut entry.function);
+    module
+        .functions
+        .iter_mut()
+        .map(|(_, function)| function)
+        .chain(entries)
+        .for_each(guard_discards);
     let mut validator = Validator::new(ValidationFlags::all(), Capabilities::all());
     let info = validator.validate(&module).map_err(|error| {
         let spans = error.spans().map(|(span, message)| (*span, &**message));
@@ -166,6 +177,33 @@ fn translate(text: &str, options: &Options) -> Result<Vec<u32>, Diagnostic> {
         ..spv::Options::default()
     };
     spv::write_vec(&module, &info, &writer, None).map_err(|error| with_causes(&error))
+}
+
+/// Puts each `discard` under an `if true`. In WGSL the lane goes on, and naga would drop its way.
+fn guard_discards(function: &mut naga::Function) {
+    use naga::{Block, Expression, Literal, Statement};
+    let mut pending = vec![&mut function.body];
+    while let Some(block) = pending.pop() {
+        for (statement, span) in block.span_iter_mut() {
+            match statement {
+                Statement::Kill => {
+                    let span = span.copied().unwrap_or_default();
+                    let always = Expression::Literal(Literal::Bool(true));
+                    let mut accept = Block::new();
+                    accept.push(Statement::Kill, span);
+                    let condition = function.expressions.append(always, span);
+                    *statement = Statement::If { condition, accept, reject: Block::new() };
+                }
+                Statement::Block(inner) => pending.push(inner),
+                Statement::If { accept, reject, .. } => pending.extend([accept, reject]),
+                Statement::Loop { body, continuing, .. } => pending.extend([body, continuing]),
+                Statement::Switch { cases, .. } => {
+                    pending.extend(cases.iter_mut().map(|case| &mut case.body));
+                }
+                _ => {}
+            }
+        }
+    }
 }
 
 fn with_causes(error: &dyn Error) -> Diagnostic {

@@ -169,7 +169,12 @@ fn read_wgsl(text: &str, name: &str, options: &CompileOptions) -> Result<Module,
         let error = || Diagnostic::error(codes::USAGE, format!("`{value}` is no number or bool"));
         wgsl.overrides.push((key.clone(), number.ok_or_else(error)?));
     }
-    pleach::wgsl::read(text, &wgsl)
+    let mut module = pleach::wgsl::read(text, &wgsl)?;
+    if pleach::has_bytecode(&options.target) {
+        module.header_mut().source_language = Some((spirv::SourceLanguage::WGSL as u32, 0));
+        frontend::demote_discards(&mut module);
+    }
+    Ok(module)
 }
 
 #[cfg(not(feature = "wgsl"))]

@@ -1,5 +1,6 @@
 //! Translating HLSL and GLSL with a compiler on `PATH`.
 
+mod habits;
 mod messages;
 mod staging;
 mod tool;
@@ -7,13 +8,12 @@ mod tool;
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use pleach::ir::{
-    Capability, DecorationKind, Decorations, Diagnostic, Module, Op, Place, Stage, Target, Walk,
-};
+use pleach::ir::{DecorationKind, Decorations, Diagnostic, Module, Place, Stage, Target};
 
 use crate::args::SourceOptions;
-use crate::hlsl::{self, Declarations, Token};
+use crate::hlsl::{self, Declarations, MatrixCasts, Token};
 use crate::{codes, input::Kind, session::Session};
+pub(crate) use habits::demote_discards;
 use staging::Staged;
 pub(crate) use tool::{Family, Tool};
 
@@ -42,13 +42,16 @@ pub(crate) fn translate(
 ) -> Result<Module, Vec<Diagnostic>> {
     let is_hlsl = request.kind == Kind::Hlsl;
     let extension = if is_hlsl { "hlsl" } else { "glsl" };
-    let staged = Staged::new(request.path, text, extension, &request.options.include_folders)
+    let mut staged = Staged::new(request.path, text, extension, &request.options.include_folders)
         .map_err(|error| vec![error])?;
     staged.record(&mut session.sources);
 
     let (tool, needs, expanded) = choose(request, &staged)?;
     let tokens = hlsl::tokenize(&expanded, &staged.name(0), |name| staged.original_name(name));
     check_attributes(&tokens, &staged).map_err(|error| vec![error])?;
+    if is_hlsl && tool.family == Family::Glslang {
+        mend_casts(request, &tool, &tokens, &mut staged)?;
+    }
     let declarations =
         is_hlsl.then(|| Declarations::scan(&tokens, request.entry.unwrap_or("main")));
     let stage = request.stage.or_else(|| declarations.as_ref()?.stage());
@@ -82,7 +85,10 @@ pub(crate) fn translate(
         (file.name, file.text) = (staged.original_name(&file.name), None);
     }
     if is_hlsl {
-        mend_habits(&mut module, tool.family);
+        habits::mend(&mut module, tool.family).map_err(|error| vec![error])?;
+        if interface.is_some() {
+            demote_discards(&mut module);
+        }
         if request.target.shader_model().is_none() {
             session.diagnostics.extend(shared_binding(&module));
         }
@@ -90,10 +96,33 @@ pub(crate) fn translate(
     Ok(module)
 }
 
+/// Rewrites the casts that glslang would miscompile, and refuses any that macros or names hide.
+fn mend_casts(
+    request: &Request<'_>,
+    tool: &Tool,
+    tokens: &[Token<'_>],
+    staged: &mut Staged,
+) -> Result<(), Vec<Diagnostic>> {
+    let casts = MatrixCasts::new(tokens);
+    if casts.check(tokens).is_ok() {
+        return Ok(());
+    }
+    staged.edit(|text| casts.mend(text)).map_err(|error| vec![error])?;
+    let expanded = tool.preprocess(request, staged, request.stage)?;
+    let tokens = hlsl::tokenize(&expanded, &staged.name(0), |name| staged.original_name(name));
+    casts.check(&tokens).map_err(|error| vec![error])
+}
+
 /// The macros that go ahead of HLSL that is to have FXC's interface.
 fn preamble(family: Family) -> String {
     // Offsets are set afterwards. Front ends refuse some that FXC takes.
     let mut lines = String::from("#define packoffset(where) PLEACH_PACKED");
+    // These give `discard` an `if` that the front end does not fold. dxc has an option instead.
+    lines += match family {
+        Family::Glslang => "\n#define discard if (false) {} else discard",
+        Family::Slang => "\n#define discard ::clip(-1.0)",
+        Family::Dxc => "",
+    };
     if family == Family::Slang {
         // To FXC a `half` has 32 bits.
         for shape in "|1|2|3|4|2x2|2x3|2x4|3x2|3x3|3x4|4x2|4x3|4x4".split('|') {
@@ -207,28 +236,6 @@ fn check_attributes(tokens: &[Token<'_>], staged: &Staged) -> Result<(), Diagnos
     )
     .with_label(if has_lines { Some(expanded) } else { written() }, "these contradict each other")
     .with_help("keep one, or neither to let the cost model decide"))
-}
-
-/// Undoes what one front end does to HLSL that the others do not.
-fn mend_habits(module: &mut Module, family: Family) {
-    // dxc declares this whether or not it is used, and not every device has it.
-    // The back end declares it again where it is needed.
-    let min_lod = Capability::from_word(spirv::Capability::MinLod as u32);
-    module.header_mut().capabilities.retain(|&found| found != min_lod);
-    for body in module.bodies() {
-        let mut walk = Walk::new(body);
-        while let Some(inst) = walk.next_inst(module) {
-            // In HLSL a remainder has the sign of the dividend, and a half rounds to even.
-            let op = match (module.op(inst), family) {
-                (Op::FMod, Family::Glslang) => Op::FRem,
-                (Op::SMod, Family::Glslang) => Op::SRem,
-                (Op::Round, _) => Op::RoundEven,
-                _ => continue,
-            };
-            let (args, immediate) = (module.args(inst).to_vec(), module.immediate(inst).clone());
-            module.rewrite(inst, op, &args, immediate);
-        }
-    }
 }
 
 /// Vulkan has one range of bindings where HLSL has four. Only a texture and a sampler can share.

@@ -85,6 +85,15 @@ impl Staged {
         self.write(0, &format!("{lines}\n#line 1\n{}", self.root_copy))
     }
 
+    /// Changes the text of every copy. This comes ahead of [`prepend`](Self::prepend).
+    pub(super) fn edit(&mut self, change: impl Fn(&str) -> String) -> Result<(), Diagnostic> {
+        self.root_copy = change(&self.root_copy);
+        (0..self.originals.len()).try_for_each(|index| {
+            let copy = fs::read_to_string(self.folder().join(self.name(index)));
+            self.write(index, &change(&copy.map_err(cannot_stage)?))
+        })
+    }
+
     fn write(&self, index: usize, text: &str) -> Result<(), Diagnostic> {
         fs::write(self.folder().join(self.name(index)), text).map_err(cannot_stage)
     }

@@ -116,6 +116,7 @@ impl Tool {
                     direct3d,
                     "-fspv-extension=SPV_GOOGLE_user_type -fspv-reflect -fvk-use-dx-layout",
                 );
+                add(direct3d, "-fspv-extension=SPV_EXT_demote_to_helper_invocation");
                 add(true, "-E");
             }
             Family::Slang => {

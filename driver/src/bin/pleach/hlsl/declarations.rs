@@ -10,6 +10,9 @@ use crate::frontend::Family;
 /// FXC's name for the constant buffer of the uniforms that stand in none.
 pub(super) const GLOBALS: &str = "$Globals";
 
+/// The modifiers of a texel that is stored as a normalised integer.
+pub(super) const NORMS: [&str; 2] = ["unorm", "snorm"];
+
 /// A global, a member, a parameter, a constant buffer or the result of a function.
 #[derive(Clone, Debug)]
 pub(super) struct Variable {

@@ -4,6 +4,7 @@
 //! drop or misname varyings. So the facts are taken from the source's own declarations, and written
 //! over what the front end chose. Where the two cannot be matched up, the shader is refused.
 
+mod casts;
 mod declarations;
 mod leaves;
 mod packing;
@@ -16,6 +17,7 @@ use pleach::frontend_spirv::{read_bytes, read_words};
 use pleach::ir::{Diagnostic, Module, Stage, Target};
 
 use crate::codes;
+pub(crate) use casts::MatrixCasts;
 pub(crate) use declarations::Declarations;
 pub(crate) use tokens::{Token, conflicting_attributes, tokenize, uses_legacy_samplers};
 

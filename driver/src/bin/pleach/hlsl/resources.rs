@@ -7,7 +7,7 @@ use pleach::ir::{
     Op, Operand, Position, StorageClass, StructType, Target, Type, TypeData, Value,
 };
 
-use super::declarations::{Declarations, Variable};
+use super::declarations::{Declarations, NORMS, Variable};
 use super::refusal;
 
 /// Leaves a `Binding` only where the source has a `register()`, as the back end's HLSL conventions
@@ -67,9 +67,16 @@ pub(super) fn assign_registers(
             decorations.push(Decoration::new(DecorationKind::DescriptorSet, &[0]));
             decorations.push(Decoration::new(DecorationKind::Binding, &[register.number]));
         }
-        // glslang does not tell a raw buffer from a structured buffer of `uint`.
-        if resource.ty.ends_with("Buffer") && !decorations.has(DecorationKind::UserTypeGOOGLE) {
-            let text = vec![Operand::Text(resource.ty.to_lowercase())];
+        // Front ends drop `unorm` and `snorm`, and glslang does not tell a raw buffer from a
+        // structured buffer of `uint`.
+        let norm = NORMS.into_iter().find(|norm| resource.has(norm));
+        let texel =
+            norm.zip(resource.argument.as_ref()).map(|(norm, ty)| format!(":<{norm} {ty}>"));
+        if texel.is_some()
+            || resource.ty.ends_with("Buffer") && !decorations.has(DecorationKind::UserTypeGOOGLE)
+        {
+            let text = vec![Operand::Text(resource.ty.to_lowercase() + &texel.unwrap_or_default())];
+            decorations.retain(|found| found.kind != DecorationKind::UserTypeGOOGLE);
             decorations.push(Decoration::with_operands(DecorationKind::UserTypeGOOGLE, text));
         }
         let inst = module.def_inst(global).expect("a global is an instruction's result");

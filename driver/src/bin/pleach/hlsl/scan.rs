@@ -3,7 +3,7 @@
 
 use std::collections::BTreeMap;
 
-use super::declarations::{Declarations, Function, GLOBALS, Register, Variable};
+use super::declarations::{Declarations, Function, GLOBALS, NORMS, Register, Variable};
 use super::tokens::Token;
 
 /// Lists of declarations nested deeper than this are skipped.
@@ -171,8 +171,14 @@ impl<'t, 'a> Scanner<'t, 'a> {
                 continue;
             }
             while matches!(arguments, [first, second, ..] if first.is_word() && second.is_word()) {
+                if NORMS.contains(&arguments[0].text) {
+                    found.modifiers.push(arguments[0].text.into());
+                }
                 arguments = &arguments[1..];
             }
+            let alias = arguments.first().and_then(|first| self.aliases.get(first.text));
+            let norms = NORMS.into_iter().filter(|norm| alias.is_some_and(|alias| alias.has(norm)));
+            found.modifiers.extend(norms.map(String::from));
             let texts: Vec<_> = arguments.iter().map(|token| token.text).collect();
             match (token.text, &*texts) {
                 ("vector", []) => found.ty = "float4".into(),

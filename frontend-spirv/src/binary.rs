@@ -74,6 +74,46 @@ pub(crate) struct Instruction<'w> {
     pub(crate) origin: Origin,
 }
 
+/// An [`Instruction`] in a quarter of the room, for the list of a whole function.
+#[derive(Clone, Copy)]
+pub(crate) struct Listed {
+    pub(crate) op: spirv::Op,
+    offset: u32,
+    /// An index into [`Listing::locations`].
+    location: u32,
+}
+
+/// The instructions of one function.
+pub(crate) struct Listing<'w> {
+    words: &'w [u32],
+    pub(crate) list: Vec<Listed>,
+    locations: Vec<Option<Location>>,
+}
+
+impl<'w> Listing<'w> {
+    pub(crate) fn new(binary: &Binary<'w>) -> Self {
+        Self { words: binary.words, list: Vec::new(), locations: Vec::new() }
+    }
+
+    pub(crate) fn push(&mut self, Instruction { op, origin, .. }: Instruction) {
+        if self.locations.last() != Some(&origin.location) {
+            self.locations.push(origin.location);
+        }
+        let location = self.locations.len() as u32 - 1;
+        self.list.push(Listed { op, offset: origin.offset as u32, location });
+    }
+
+    pub(crate) fn get(&self, Listed { op, offset, location }: Listed) -> Instruction<'w> {
+        let (offset, location) = (offset as usize, self.locations[location as usize]);
+        let end = offset + (self.words[offset] >> 16) as usize;
+        Instruction {
+            op,
+            operands: &self.words[offset + 1..end],
+            origin: Origin { offset, location },
+        }
+    }
+}
+
 /// Where an instruction stands, in the binary and in the source.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Origin {

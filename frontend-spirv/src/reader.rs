@@ -5,7 +5,7 @@ use rustc_hash::FxHashMap;
 use spirv::Op as Spv;
 
 use crate::annotations::Annotations;
-use crate::binary::{Binary, Instruction, Origin, Raw, split_string};
+use crate::binary::{Binary, Instruction, Listing, Origin, Raw, split_string};
 use crate::debug::Sources;
 use crate::flow::Scopes;
 use crate::grammar::ExtendedSet;
@@ -43,7 +43,9 @@ pub(crate) struct Reader<'w> {
     pub(crate) interface: Vec<Instruction<'w>>,
     /// The constant that is decorated as the `WorkgroupSize` built-in.
     pub(crate) workgroup_size: Option<Value>,
-    definitions: FxHashMap<u32, Definition>,
+    /// By id. A short module may use high ids, so those past its length go into a map.
+    definitions: Vec<Option<Definition>>,
+    high_definitions: FxHashMap<u32, Definition>,
     bound: u32,
     growth: usize,
 }
@@ -62,11 +64,12 @@ impl<'w> Reader<'w> {
             scopes: Scopes::default(),
             interface: Vec::new(),
             workgroup_size: None,
-            definitions: FxHashMap::default(),
+            definitions: vec![None; binary.len().min(binary.bound as usize)],
+            high_definitions: FxHashMap::default(),
             bound: binary.bound,
             growth: 0,
         };
-        reader.definitions.reserve((binary.bound as usize).min(binary.len() / 4));
+
         reader.read_all(binary)?;
         reader.finish_annotations()?;
         reader.finish_interface()?;
@@ -76,14 +79,14 @@ impl<'w> Reader<'w> {
     }
 
     fn read_all(&mut self, binary: &Binary<'w>) -> Result<()> {
-        let mut function = Vec::new();
+        let mut function = Listing::new(binary);
         let mut seen_function = false;
         for raw in binary.instructions() {
             let instruction = self.decode(raw)?;
             if self.read_debug(instruction)? {
                 continue;
             }
-            match (instruction.op, function.is_empty()) {
+            match (instruction.op, function.list.is_empty()) {
                 (Spv::Function, true) => {
                     if !std::mem::replace(&mut seen_function, true) {
                         self.declare_functions(binary)?;
@@ -92,11 +95,11 @@ impl<'w> Reader<'w> {
                 }
                 (Spv::FunctionEnd, false) => {
                     self.read_function(&function)?;
-                    function.clear();
+                    function.list.clear();
                     self.origin.location = None;
                     self.region = self.module.declarations();
                 }
-                (_, false) if function.len() < 2 * limits::INSTRUCTIONS => {
+                (_, false) if function.list.len() < 2 * limits::INSTRUCTIONS => {
                     function.push(instruction);
                 }
                 (_, false) => return Err(self.too_large("instructions", limits::INSTRUCTIONS)),
@@ -104,7 +107,7 @@ impl<'w> Reader<'w> {
                 (_, true) => self.read_global(instruction)?,
             }
         }
-        if function.is_empty() { Ok(()) } else { Err(self.malformed("a function has no end")) }
+        if function.list.is_empty() { Ok(()) } else { Err(self.malformed("a function has no end")) }
     }
 
     fn decode(&mut self, Raw { opcode, operands, offset }: Raw<'w>) -> Result<Instruction<'w>> {
@@ -131,14 +134,21 @@ impl Reader<'_> {
         if id == 0 || id >= self.bound {
             return Err(self.malformed(format!("%{id} lies outside the id bound")));
         }
-        match self.definitions.insert(id, definition) {
+        let earlier = match self.definitions.get_mut(id as usize) {
+            Some(slot) => slot.replace(definition),
+            None => self.high_definitions.insert(id, definition),
+        };
+        match earlier {
             Some(_) => Err(self.malformed(format!("%{id} is defined twice"))),
             None => Ok(()),
         }
     }
 
     pub(crate) fn lookup(&self, id: u32) -> Option<Definition> {
-        self.definitions.get(&id).copied()
+        self.definitions
+            .get(id as usize)
+            .copied()
+            .unwrap_or_else(|| self.high_definitions.get(&id).copied())
     }
 
     pub(crate) fn wrong_id(&self, id: u32, expected: &str) -> Diagnostic {

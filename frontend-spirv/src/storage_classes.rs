@@ -11,6 +11,9 @@ use crate::reader::Reader;
 
 impl Reader<'_> {
     pub(crate) fn mend_storage_classes(&mut self) -> Result<()> {
+        if [Op::Access, Op::Copy, Op::Call].into_iter().all(|op| self.module.op_count(op) == 0) {
+            return Ok(());
+        }
         let mut pending: Vec<Func> = self.module.functions().collect();
         let mut copies = FxHashMap::default();
         while let Some(func) = pending.pop() {

@@ -150,7 +150,7 @@ pub enum Operand {
 bitflags::bitflags! {
     /// The decorations that any instruction may carry.
     #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-    pub struct Flags: u32 {
+    pub struct Flags: u16 {
         /// Never fused or rearranged: `precise`, `NoContraction`.
         const PRECISE = 1;
         /// May be computed with 16 bits: `RelaxedPrecision`.

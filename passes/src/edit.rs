@@ -20,6 +20,24 @@ pub(crate) fn undefs(module: &mut Module, types: &[Type]) -> Values {
     types.iter().map(|&ty| module.undef(ty)).collect()
 }
 
+/// The place ahead of an instruction. It stays good while that instruction is replaced by others.
+pub(crate) struct Gap {
+    region: Region,
+    previous: Option<Inst>,
+}
+
+impl Gap {
+    pub(crate) fn before(module: &Module, inst: Inst) -> Self {
+        Self { region: module.parent(inst), previous: module.previous(inst) }
+    }
+
+    /// The instruction that now comes first after it.
+    pub(crate) fn first(&self, module: &Module) -> Inst {
+        let first = self.previous.map_or(module.first(self.region), |inst| module.next(inst));
+        first.expect("a terminator follows")
+    }
+}
+
 /// Records that `values` stand for the results of `construct`.
 pub(crate) fn replace_results(
     module: &Module,
@@ -64,8 +82,7 @@ pub(crate) fn redirect(
 /// that then stands in its place. No exit from the construct may be nested deeper in that region.
 pub(crate) fn splice(module: &mut Module, region: Region, replaced: &mut Substitution) -> Inst {
     let construct = module.owner(region).expect("the region belongs to a construct");
-    let (end, outer, before) =
-        (module.terminator(region), module.parent(construct), module.previous(construct));
+    let (end, gap) = (module.terminator(region), Gap::before(module, construct));
     if module.is_yield(end) {
         replace_results(module, construct, module.args(end), replaced);
         module.remove(end);
@@ -74,7 +91,7 @@ pub(crate) fn splice(module: &mut Module, region: Region, replaced: &mut Substit
     }
     move_tail(module, module.first(region), Position::Before(construct));
     module.remove(construct);
-    before.map_or(module.first(outer), |before| module.next(before)).expect("a terminator follows")
+    gap.first(module)
 }
 
 /// Adds, after `construct`, an `if` on `condition` whose first arm is still empty and whose second

@@ -5,20 +5,28 @@ use pleach_ir::{
     Operand, Position, SecondaryMap, Step, Substitution, Walk, limits,
 };
 
-use crate::edit::{args_of, move_tail, redirect, replace_results, types_of};
-use crate::locals::follow_base_class;
+use crate::edit::{Gap, args_of, move_tail, redirect, replace_results, types_of};
 use crate::{Context, codes};
 
 pub(crate) fn run(module: &mut Module, _: &mut Context<'_>) -> Result<(), Diagnostic> {
     let roots = roots(module);
-    let mut extents = measure(module, &roots)?;
+    if module.op_count(Op::Call) > 0 {
+        expand_all(module, &roots)?;
+    }
+    for func in module.functions().filter(|&func| !roots.contains(func)).collect::<Vec<_>>() {
+        module.remove_function(func);
+    }
+    Ok(())
+}
+
+fn expand_all(module: &mut Module, roots: &EntitySet<Func>) -> Result<(), Diagnostic> {
+    let mut extents = measure(module, roots)?;
     let mut replaced = Substitution::new();
     for func in roots.iter() {
         let mut walk = Walk::new(module.body(func));
         while let Some(inst) = walk.next_inst(module) {
             replaced.apply(module, inst);
-            // Unlegalised HLSL passes a pointer into any memory for a pointer to a local.
-            follow_base_class(module, inst);
+
             if let Immediate::Callee(callee) = *module.immediate(inst) {
                 let extent = &mut extents[callee];
                 extent.expansions -= 1;
@@ -26,9 +34,6 @@ pub(crate) fn run(module: &mut Module, _: &mut Context<'_>) -> Result<(), Diagno
                 walk.resume_at(Step::Inst(first));
             }
         }
-    }
-    for func in module.functions().filter(|&func| !roots.contains(func)).collect::<Vec<_>>() {
-        module.remove_function(func);
     }
     Ok(())
 }
@@ -41,6 +46,9 @@ fn roots(module: &Module) -> EntitySet<Func> {
     roots.extend(module.functions().filter(|&func| {
         is_library || module.function(func).decorations.has(DecorationKind::LinkageAttributes)
     }));
+    if module.op_count(Op::Opaque) + module.op_count(Op::OpaqueEnd) == 0 {
+        return roots;
+    }
     for region in module.bodies().into_iter().chain([module.declarations()]) {
         for inst in module.nested_insts(region) {
             if let Immediate::Opaque(opaque) = module.immediate(inst) {
@@ -143,7 +151,7 @@ fn expand(
     replaced: &mut Substitution,
 ) -> Inst {
     let (body, args) = (module.body(callee), args_of(module, call));
-    let (outer, before) = (module.parent(call), module.previous(call));
+    let gap = Gap::before(module, call);
     let block = (extent.returns != [module.terminator(body)]).then(|| {
         let types = types_of(module, module.results(call));
         Builder::before(module, call).inst(Op::Block, &[], Immediate::None, &types)
@@ -167,5 +175,5 @@ fn expand(
         module.remove(returns[0]);
     }
     module.remove(call);
-    before.map_or(module.first(outer), |before| module.next(before)).expect("a terminator follows")
+    gap.first(module)
 }

@@ -69,7 +69,7 @@ impl Memory {
                         continue;
                     }
                     if module.op(inst) == Op::Loop {
-                        self.forget(written[inst]);
+                        self.forget(written[module.regions(inst)[0]]);
                     }
                     outer.push(std::mem::take(&mut self.facts));
                 }
@@ -80,7 +80,7 @@ impl Memory {
                 Step::Leave(_) => self.unread.clear(),
                 Step::After(construct) => {
                     self.facts = outer.pop().unwrap_or_default();
-                    self.forget(written[construct]);
+                    self.forget(written[module.regions(construct)[0]]);
                 }
             }
         }
@@ -151,8 +151,8 @@ impl Memory {
     }
 }
 
-/// What may be written within each construct.
-fn writes_of_constructs(module: &Module, body: Region) -> SecondaryMap<Inst, Footprint> {
+/// What may be written within each construct, by its first region.
+fn writes_of_constructs(module: &Module, body: Region) -> SecondaryMap<Region, Footprint> {
     let mut written = SecondaryMap::new();
     for step in module.steps(body) {
         let (inst, footprint) = match step {
@@ -161,11 +161,11 @@ fn writes_of_constructs(module: &Module, body: Region) -> SecondaryMap<Inst, Foo
             {
                 (inst, writes(module, inst))
             }
-            Step::After(construct) => (construct, written[construct]),
+            Step::After(construct) => (construct, written[module.regions(construct)[0]]),
             _ => continue,
         };
         if let Some(owner) = module.owner(module.parent(inst)) {
-            written[owner] |= footprint;
+            written[module.regions(owner)[0]] |= footprint;
         }
     }
     written

@@ -25,9 +25,10 @@ pub(crate) fn run(module: &mut Module, context: &mut Context<'_>) -> Result<(), 
                 module.args_mut(inst)[0] = module.args(not)[0];
                 module.swap_arms(inst);
             }
-            if let Some(facts) = module
-                .selection_mut(inst)
-                .filter(|facts| facts.hint == Hint::Flatten && facts.implied)
+            if module
+                .selection(inst)
+                .is_some_and(|facts| facts.hint == Hint::Flatten && facts.implied)
+                && let Some(facts) = module.selection_mut(inst)
             {
                 facts.hint = Hint::None;
             }

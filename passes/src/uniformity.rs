@@ -7,6 +7,7 @@ use pleach_ir::{
     BuiltIn, DecorationKind, Decorations, Effects, EntityRef, Features, Inst, Module, Op,
     SecondaryMap, Stage, Step, StorageClass, Target, Value,
 };
+use rustc_hash::FxHashMap;
 
 use crate::decision::worded;
 
@@ -71,7 +72,7 @@ pub struct Uniformity {
     nodes: Vec<Node>,
     values: SecondaryMap<Value, NodeId>,
     flow: SecondaryMap<Inst, NodeId>,
-    trips: SecondaryMap<Inst, NodeId>,
+    trips: FxHashMap<Inst, NodeId>,
     /// Values from this index on were made after the analysis.
     analysed_values: usize,
 }
@@ -84,7 +85,7 @@ impl Uniformity {
             nodes: vec![constant],
             values: SecondaryMap::new(),
             flow: SecondaryMap::new(),
-            trips: SecondaryMap::new(),
+            trips: FxHashMap::default(),
             analysed_values: module.value_count(),
         };
         let mut graph = Graph {
@@ -95,7 +96,7 @@ impl Uniformity {
             result,
             edges: Vec::new(),
             open: Vec::new(),
-            frames: SecondaryMap::new(),
+            frames: FxHashMap::default(),
             here: Flow::default(),
         };
         for inst in module.insts(module.declarations()) {
@@ -128,7 +129,7 @@ impl Uniformity {
 
     /// Which lanes are sure to make the same number of trips through a loop.
     pub(crate) fn trips(&self, construct: Inst) -> Level {
-        self.node(self.trips[construct]).level
+        self.node(self.trips.get(&construct).copied().unwrap_or_default()).level
     }
 
     /// The instructions through which a value gets its level, from its own back to the source.
@@ -194,7 +195,8 @@ struct Graph<'m> {
     result: Uniformity,
     edges: Vec<(NodeId, NodeId)>,
     open: Vec<Open>,
-    frames: SecondaryMap<Inst, Frame>,
+    /// Those of the open constructs.
+    frames: FxHashMap<Inst, Frame>,
     here: Flow,
 }
 
@@ -260,8 +262,9 @@ impl Graph<'_> {
             Step::After(inst) => {
                 let Open { before, after, breakable, .. } =
                     self.open.pop().expect("the walk is in this construct");
+                let frame = self.frames.remove(&inst).unwrap_or_default();
                 if after.gone != before.gone {
-                    self.edge(after.gone, self.frames[inst].trips);
+                    self.edge(after.gone, frame.trips);
                 }
                 let jumped = if breakable == Some(inst) { before.jumped } else { after.jumped };
                 self.here = Flow { jumped, gone: after.gone, ..before };
@@ -290,7 +293,7 @@ impl Graph<'_> {
         let inside = match op {
             Op::Loop => {
                 frame.trips = self.node(Level::Constant, Some(inst), [frame.exits]);
-                self.result.trips[inst] = frame.trips;
+                self.result.trips.insert(inst, frame.trips);
                 if module.continues(inst).nth(1).is_some() {
                     frame.continues = self.node(Level::Constant, None, []);
                 }
@@ -314,7 +317,7 @@ impl Graph<'_> {
             },
             _ => Flow { path: self.join(before.path, condition), ..before },
         };
-        self.frames[inst] = frame;
+        self.frames.insert(inst, frame);
         let outer = self.open.last().and_then(|open| open.breakable);
         let breakable = if matches!(op, Op::Loop | Op::Switch) { Some(inst) } else { outer };
         self.open.push(Open { inst, before, inside, after: Flow::default(), breakable });
@@ -323,7 +326,7 @@ impl Graph<'_> {
     fn jump(&mut self, inst: Inst) {
         let module = self.module;
         let target = module.target(inst).expect("a jump names a construct");
-        let frame = self.frames[target];
+        let frame = self.frames[&target];
         let (receivers, choice) = match module.op(inst) {
             Op::Exit => (module.results(target), frame.exits),
             _ => (module.params(module.regions(target)[0]), frame.continues),

@@ -70,6 +70,9 @@ pub(crate) fn unroll(
 }
 
 fn loops_inner_first(module: &Module) -> Vec<Inst> {
+    if module.op_count(Op::Loop) == 0 {
+        return Vec::new();
+    }
     let steps = module.bodies().into_iter().flat_map(|body| module.steps(body));
     steps
         .filter_map(|step| match step {

@@ -6,7 +6,7 @@ use smallvec::SmallVec;
 use spirv::{LoopControl, Op as Spv, SelectionControl};
 
 use super::ends_block;
-use crate::binary::Instruction;
+use crate::binary::{Instruction, Listed, Listing};
 use crate::grammar::Form;
 use crate::reader::Reader;
 use crate::{Result, codes};
@@ -24,8 +24,8 @@ pub(super) enum Header {
 
 pub(super) struct Block<'f, 'w> {
     pub(super) label: u32,
-    pub(super) phis: &'f [Instruction<'w>],
-    pub(super) body: &'f [Instruction<'w>],
+    phis: &'f [Listed],
+    pub(super) body: &'f [Listed],
     pub(super) end: Instruction<'w>,
     pub(super) header: Header,
     /// Each once. For a conditional branch: true, false. For a switch: the cases, then the default.
@@ -35,13 +35,20 @@ pub(super) struct Block<'f, 'w> {
 }
 
 pub(super) struct Blocks<'f, 'w> {
+    pub(super) listing: &'f Listing<'w>,
     pub(super) list: Vec<Block<'f, 'w>>,
     /// The id that a phi takes, by the phi's id and the label of the predecessor.
     pub(super) incoming: FxHashMap<(u32, u32), u32>,
 }
 
+impl<'w> Blocks<'_, 'w> {
+    pub(super) fn phis(&self, block: BlockId) -> impl Iterator<Item = Instruction<'w>> {
+        self.list[block].phis.iter().map(|&phi| self.listing.get(phi))
+    }
+}
+
 struct Cutter<'f, 'w> {
-    instructions: &'f [Instruction<'w>],
+    listing: &'f Listing<'w>,
     by_label: FxHashMap<u32, BlockId>,
     /// The type id of each result, gathered at the first switch.
     result_types: Option<FxHashMap<u32, u32>>,
@@ -50,38 +57,38 @@ struct Cutter<'f, 'w> {
 impl<'w> Reader<'w> {
     pub(super) fn cut_blocks<'f>(
         &mut self,
-        instructions: &'f [Instruction<'w>],
+        listing: &'f Listing<'w>,
+        instructions: &'f [Listed],
     ) -> Result<Blocks<'f, 'w>> {
         let pieces = || instructions.chunk_by(|_, next| next.op != Spv::Label);
-        let mut cutter =
-            Cutter { instructions, by_label: FxHashMap::default(), result_types: None };
+        let mut cutter = Cutter { listing, by_label: FxHashMap::default(), result_types: None };
         for (index, piece) in pieces().enumerate() {
-            self.origin = piece[0].origin;
-            let (Spv::Label, &[label]) = (piece[0].op, piece[0].operands) else {
+            let first = listing.get(piece[0]);
+            self.origin = first.origin;
+            let (Spv::Label, &[label]) = (first.op, first.operands) else {
                 return Err(self.malformed("a block does not begin with a label"));
             };
             if cutter.by_label.insert(label, index).is_some() {
                 return Err(self.malformed(format!("%{label} is defined twice")));
             }
         }
-        let list = pieces().map(|piece| cutter.block(self, piece)).collect::<Result<Vec<_>>>()?;
+        let mut list = Vec::with_capacity(cutter.by_label.len());
+        for piece in pieces() {
+            list.push(cutter.block(self, piece)?);
+        }
         let mut incoming = FxHashMap::default();
-        for phi in list.iter().flat_map(|block| block.phis) {
+        for phi in list.iter().flat_map(|block| block.phis).map(|&phi| listing.get(phi)) {
             self.origin = phi.origin;
             let ([_, id], pairs) = self.split(phi.operands)?;
             incoming.extend(pairs.as_chunks().0.iter().map(|&[value, from]| ((id, from), value)));
         }
-        Ok(Blocks { list, incoming })
+        Ok(Blocks { listing, list, incoming })
     }
 }
 
 impl<'f, 'w> Cutter<'f, 'w> {
-    fn block(
-        &mut self,
-        reader: &mut Reader,
-        piece: &'f [Instruction<'w>],
-    ) -> Result<Block<'f, 'w>> {
-        let mut end = piece[piece.len() - 1];
+    fn block(&mut self, reader: &mut Reader, piece: &'f [Listed]) -> Result<Block<'f, 'w>> {
+        let mut end = self.listing.get(piece[piece.len() - 1]);
         reader.origin = end.origin;
         if !ends_block(end.op) {
             return Err(reader.malformed("a block does not end with a terminator"));
@@ -91,18 +98,20 @@ impl<'f, 'w> Cutter<'f, 'w> {
         if let [rest @ .., merge] = body
             && matches!(merge.op, Spv::SelectionMerge | Spv::LoopMerge)
         {
+            let merge = self.listing.get(*merge);
             end.origin.location = merge.origin.location.or(end.origin.location);
             reader.origin = end.origin;
-            (header, body) = (self.header(reader, merge)?, rest);
+            (header, body) = (self.header(reader, &merge)?, rest);
         }
         let is_control = |op| ends_block(op) || matches!(op, Spv::SelectionMerge | Spv::LoopMerge);
         if let Some(stray) = body.iter().find(|found| is_control(found.op)) {
-            reader.origin = stray.origin;
+            reader.origin = self.listing.get(*stray).origin;
             return Err(reader.malformed(format!("Op{:?} stands within a block", stray.op)));
         }
         let (phis, body) =
             body.split_at(body.iter().take_while(|found| found.op == Spv::Phi).count());
-        let (label, targets, cases) = (piece[0].operands[0], SmallVec::new(), Vec::new());
+        let (label, targets, cases) =
+            (self.listing.get(piece[0]).operands[0], SmallVec::new(), Vec::new());
         let mut block = Block { label, phis, body, end, header, targets, cases };
         match end.op {
             Spv::Branch => {
@@ -183,9 +192,9 @@ impl<'f, 'w> Cutter<'f, 'w> {
     /// The width of a selector, which decides the size of each case, before the selector is read.
     fn width_of(&mut self, reader: &Reader, selector: u32) -> Result<u32> {
         let result_types = self.result_types.get_or_insert_with(|| {
-            let typed = self.instructions.iter().filter(|found| Form::of(found.op).has_type);
+            let typed = self.listing.list.iter().filter(|found| Form::of(found.op).has_type);
             typed
-                .filter_map(|found| found.operands.first_chunk())
+                .filter_map(|&found| self.listing.get(found).operands.first_chunk())
                 .map(|&[ty, id]| (id, ty))
                 .collect()
         });

@@ -13,7 +13,7 @@ use spirv::Op as Spv;
 
 pub(crate) use scope::Scopes;
 
-use crate::binary::Instruction;
+use crate::binary::{Instruction, Listing};
 use crate::reader::Reader;
 use crate::{Result, codes};
 
@@ -23,9 +23,10 @@ pub(crate) fn ends_block(op: Spv) -> bool {
 
 impl<'w> Reader<'w> {
     /// Reads the instructions from an `OpFunction` up to its `OpFunctionEnd`.
-    pub(crate) fn read_function(&mut self, instructions: &[Instruction<'w>]) -> Result<()> {
-        self.origin = instructions[0].origin;
-        let ([_, id], _) = self.split(instructions[0].operands)?;
+    pub(crate) fn read_function(&mut self, listing: &Listing<'w>) -> Result<()> {
+        let (instructions, head) = (&listing.list, listing.get(listing.list[0]));
+        self.origin = head.origin;
+        let ([_, id], _) = self.split(head.operands)?;
         self.region = self.module.body(self.func(id)?);
         let params =
             instructions[1..].iter().take_while(|found| found.op == Spv::FunctionParameter);
@@ -36,7 +37,7 @@ impl<'w> Reader<'w> {
                 .with_help("link the module first, as with spirv-link"));
         }
         self.scopes.begin_function(self.region);
-        let blocks = self.cut_blocks(body)?;
+        let blocks = self.cut_blocks(listing, body)?;
         let graph = graph::Graph::new(&blocks.list).map_err(|source| {
             self.origin = blocks.list[source].end.origin;
             self.error(codes::IRREDUCIBLE_FLOW, "this branch closes a loop that has a second entry")

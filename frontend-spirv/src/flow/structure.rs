@@ -80,12 +80,12 @@ impl Structurer<'_, '_> {
             self.reader.region = self.reader.module.regions(construct)[0];
             args = self.reader.module.params(self.reader.region).into();
         }
-        for (phi, value) in block.phis.iter().zip(args) {
+        for (phi, value) in self.blocks.phis(id).zip(args) {
             self.reader.origin = phi.origin;
             self.reader.define_alias(phi.operands[1], value)?;
         }
         for &instruction in block.body {
-            self.reader.read_instruction(instruction)?;
+            self.reader.read_instruction(self.blocks.listing.get(instruction))?;
         }
         self.reader.origin = block.end.origin;
         self.terminator(id, joins)
@@ -184,9 +184,9 @@ impl Structurer<'_, '_> {
         if self.depth > limits::NESTING {
             return Err(self.reader.too_large("levels of nested control flow", limits::NESTING));
         }
-        let phis = join.map_or(&[][..], |join| self.blocks.list[join].phis);
+        let phis = join.into_iter().flat_map(|join| self.blocks.phis(join));
         let results: SmallVec<[Type; 8]> =
-            phis.iter().map(|phi| self.reader.ty(phi.operands[0])).collect::<Result<_>>()?;
+            phis.map(|phi| self.reader.ty(phi.operands[0])).collect::<Result<_>>()?;
         let construct = self.reader.emit(op, args, immediate, &results)?;
         if let Some(join) = join {
             self.labels[join].exit = Some(construct);
@@ -198,10 +198,10 @@ impl Structurer<'_, '_> {
     }
 
     fn follow(&mut self, from: BlockId, to: BlockId) -> Result<()> {
-        let (source, target) = (&self.blocks.list[from], &self.blocks.list[to]);
+        let source = &self.blocks.list[from];
         self.reader.origin = source.end.origin;
         let mut args = Values::new();
-        for phi in target.phis {
+        for phi in self.blocks.phis(to) {
             let (ty, id) = (self.reader.ty(phi.operands[0])?, phi.operands[1]);
             let Some(&incoming) = self.blocks.incoming.get(&(id, source.label)) else {
                 return Err(self

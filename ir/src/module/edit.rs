@@ -1,10 +1,10 @@
 //! Adding, changing, copying and removing instructions.
 
-use cranelift_entity::{EntityList, packed_option::PackedOption};
+use cranelift_entity::EntityList;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use super::{InstData, Module, Origin, Position, RegionData, ValueData};
+use super::{IN_DETAILS, Module, Origin, Position, RegionData, ValueData};
 use crate::{
     Flags, Immediate, Inst, Location, Op, Operand, Region, Selection, Site, Step, Type, TypeData,
     Value, Walk,
@@ -22,7 +22,7 @@ impl Module {
         mut immediate: Immediate,
         results: &[Type],
     ) -> Inst {
-        let inst = self.insts.next_key();
+        let inst = self.insts.push(op, args);
         let mut region_count = match op {
             Op::If => 2,
             Op::Switch | Op::Loop | Op::Block => 1,
@@ -30,7 +30,7 @@ impl Module {
         };
         match &mut immediate {
             Immediate::Target(construct) => {
-                self.insts[*construct].jumps.push(inst, &mut self.inst_lists);
+                self.insts.details_mut(*construct).jumps.push(inst, &mut self.inst_lists);
             }
             Immediate::Selection(selection) => {
                 let site = selection.site.get_or_insert(Site::new(self.next_site));
@@ -39,28 +39,17 @@ impl Module {
             }
             _ => {}
         }
-        self.insts.push(InstData {
-            op,
-            flags: Flags::empty(),
-            immediate,
-            location: None,
-            args: EntityList::from_slice(args, &mut self.value_lists),
-            results: EntityList::new(),
-            regions: EntityList::new(),
-            jumps: EntityList::new(),
-            parent: PackedOption::default(),
-            previous: PackedOption::default(),
-            next: PackedOption::default(),
-        });
+        self.insts.set_immediate(inst, immediate);
         self.link(inst, position);
         self.placed_insts += 1;
+        self.placed_ops[op as usize] += 1;
         for &ty in results {
             self.add_result(inst, ty);
         }
         for index in 0..region_count {
             let owner = Some((inst, index as u32));
             let region = self.regions.push(RegionData { owner, ..RegionData::default() });
-            self.insts[inst].regions.push(region, &mut self.region_lists);
+            self.insts.details_mut(inst).regions.push(region, &mut self.region_lists);
         }
         if op == Op::Loop {
             for &arg in args {
@@ -77,15 +66,21 @@ impl Module {
         let mut doomed: SmallVec<[Inst; 8]> = smallvec::smallvec![inst];
         while let Some(inst) = doomed.pop() {
             doomed.extend(self.regions(inst).iter().flat_map(|&region| self.insts(region)));
-            self.insts[inst].parent = None.into();
+            let links = &mut self.insts.links[inst];
+            links.parent = None.into();
             self.placed_insts -= 1;
+            self.placed_ops[links.op as usize] -= 1;
         }
     }
 
     /// Turns an instruction into another with the same results. Neither may be a construct or name one.
     pub fn rewrite(&mut self, inst: Inst, op: Op, args: &[Value], immediate: Immediate) {
         assert!(self.regions(inst).is_empty() && !op.is_construct(), "cannot rewrite a construct");
-        self.insts[inst].op = op;
+        let old = std::mem::replace(&mut self.insts.links[inst].op, op);
+        if self.is_placed(inst) {
+            self.placed_ops[old as usize] -= 1;
+            self.placed_ops[op as usize] += 1;
+        }
         self.set_args(inst, args);
         self.set_immediate(inst, immediate);
     }
@@ -93,28 +88,33 @@ impl Module {
     /// The arguments of an instruction, to change.
     pub fn args_mut(&mut self, inst: Inst) -> &mut [Value] {
         self.revision += 1;
-        self.insts[inst].args.as_mut_slice(&mut self.value_lists)
+        &mut self.insts.operands[inst].args
     }
 
     /// Replaces the arguments of an instruction.
     pub fn set_args(&mut self, inst: Inst, args: &[Value]) {
         self.revision += 1;
-        self.insts[inst].args.clear(&mut self.value_lists);
-        self.insts[inst].args = EntityList::from_slice(args, &mut self.value_lists);
+        self.insts.operands[inst].args = SmallVec::from_slice(args);
     }
 
     /// Appends an argument to an instruction.
     pub fn add_arg(&mut self, inst: Inst, arg: Value) {
         self.revision += 1;
-        self.insts[inst].args.push(arg, &mut self.value_lists);
+        self.insts.operands[inst].args.push(arg);
     }
 
     /// Appends a result to a construct. Each of its exits then needs one more argument.
     pub fn add_result(&mut self, inst: Inst, ty: Type) -> Value {
         self.revision += 1;
-        let value =
-            self.values.push(ValueData::new(ty, Origin::Inst(inst), self.results(inst).len()));
-        self.insts[inst].results.push(value, &mut self.value_lists);
+        let index = self.results(inst).len();
+        let value = self.values.push(ValueData::new(ty, Origin::Inst(inst), index));
+        if index == 0 && !self.op(inst).is_construct() {
+            self.insts.operands[inst].result = value;
+        } else {
+            let first = std::mem::replace(&mut self.insts.operands[inst].result, IN_DETAILS);
+            let added = [first, value].into_iter().filter(|&value| value != IN_DETAILS);
+            self.insts.details_mut(inst).results.extend(added, &mut self.value_lists);
+        }
         value
     }
 
@@ -130,7 +130,8 @@ impl Module {
     /// Drops the results of a construct that `keep` refuses, and the matching arguments of its exits.
     pub fn retain_results(&mut self, construct: Inst, keep: impl FnMut(Value) -> bool) {
         let senders = self.exits(construct).collect();
-        self.insts[construct].results = self.retain(self.insts[construct].results, senders, keep);
+        let kept = self.retain(self.insts.details(construct).results, senders, keep);
+        self.insts.details_mut(construct).results = kept;
     }
 
     /// Drops the parameters of a loop that `keep` refuses, and the matching arguments of the loop
@@ -171,13 +172,14 @@ impl Module {
         self.revision += 1;
         let is_jump = self.target(inst).is_some() || matches!(immediate, Immediate::Target(_));
         assert!(!is_jump, "cannot redirect a jump");
-        self.insts[inst].immediate = immediate;
+        self.insts.set_immediate(inst, immediate);
     }
 
     /// The facts of an `if` or a `switch`, to change. The number of cases must stay.
     pub fn selection_mut(&mut self, inst: Inst) -> Option<&mut Selection> {
+        self.selection(inst)?;
         self.revision += 1;
-        match &mut self.insts[inst].immediate {
+        match &mut self.insts.details_mut(inst).immediate {
             Immediate::Selection(selection) => Some(selection),
             _ => None,
         }
@@ -186,7 +188,7 @@ impl Module {
     /// Exchanges the two regions of an `if`, and their weights. The condition is the caller's to negate.
     pub fn swap_arms(&mut self, inst: Inst) {
         self.revision += 1;
-        self.insts[inst].regions.as_mut_slice(&mut self.region_lists).swap(0, 1);
+        self.insts.details_mut(inst).regions.as_mut_slice(&mut self.region_lists).swap(0, 1);
         for index in 0..2 {
             let region = self.regions(inst)[index];
             self.regions[region].owner = Some((inst, index as u32));
@@ -199,12 +201,15 @@ impl Module {
     /// Sets the flags of an instruction.
     pub fn set_flags(&mut self, inst: Inst, flags: Flags) {
         self.revision += 1;
-        self.insts[inst].flags = flags;
+        self.insts.links[inst].flags = flags;
     }
 
     /// Sets where an instruction came from.
     pub fn set_location(&mut self, inst: Inst, location: Option<Location>) {
-        self.insts[inst].location = location;
+        // A module without locations keeps no table of them.
+        if self.locations[inst] != location {
+            self.locations[inst] = location;
+        }
     }
 
     /// Changes the type of a value that is not a constant.
@@ -249,8 +254,8 @@ impl Module {
     ) -> Inst {
         let op = self.op(inst);
         let copy = self.insert(position, op, args, immediate, &[]);
-        self.insts[copy].flags = self.flags(inst);
-        self.insts[copy].location = self.location(inst);
+        self.set_flags(copy, self.flags(inst));
+        self.set_location(copy, self.location(inst));
         for index in 0..self.results(inst).len() {
             let old = self.results(inst)[index];
             let new = self.add_result(copy, self.type_of(old));

@@ -18,13 +18,13 @@ impl Module {
     /// Whether an instruction is still in the module.
     #[inline]
     pub fn is_placed(&self, inst: Inst) -> bool {
-        self.insts[inst].parent.is_some()
+        self.insts.links[inst].parent.is_some()
     }
 
     /// The region that holds an instruction.
     #[inline]
     pub fn parent(&self, inst: Inst) -> Region {
-        self.insts[inst].parent.expect("the instruction was removed")
+        self.insts.links[inst].parent.expect("the instruction was removed")
     }
 
     /// The construct that owns a region; `None` for a function's body and the declarations.
@@ -66,13 +66,13 @@ impl Module {
     /// The instruction after this one in its region.
     #[inline]
     pub fn next(&self, inst: Inst) -> Option<Inst> {
-        self.insts[inst].next.expand()
+        self.insts.links[inst].next.expand()
     }
 
     /// The instruction before this one in its region.
     #[inline]
     pub fn previous(&self, inst: Inst) -> Option<Inst> {
-        self.insts[inst].previous.expand()
+        self.insts.links[inst].previous.expand()
     }
 
     /// The position ahead of all that a region now holds.
@@ -115,7 +115,7 @@ impl Module {
             Position::Before(next) => (self.parent(next), self.previous(next), Some(next)),
             Position::End(region) => (region, self.last(region), None),
         };
-        self.insts[inst].parent = region.into();
+        self.insts.links[inst].parent = region.into();
         self.join(region, previous, Some(inst));
         self.join(region, Some(inst), next);
     }
@@ -128,11 +128,11 @@ impl Module {
     fn join(&mut self, region: Region, left: Option<Inst>, right: Option<Inst>) {
         self.revision += 1;
         match left {
-            Some(left) => self.insts[left].next = right.into(),
+            Some(left) => self.insts.links[left].next = right.into(),
             None => self.regions[region].first = right.into(),
         }
         match right {
-            Some(right) => self.insts[right].previous = left.into(),
+            Some(right) => self.insts.links[right].previous = left.into(),
             None => self.regions[region].last = left.into(),
         }
     }

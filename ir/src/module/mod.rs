@@ -2,12 +2,15 @@
 
 mod edit;
 mod layout;
+mod storage;
 
-use cranelift_entity::{EntityList, ListPool, PrimaryMap, packed_option::PackedOption};
+use cranelift_entity::{ListPool, PrimaryMap, SecondaryMap};
 use indexmap::IndexMap;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 pub use layout::Position;
+pub(crate) use storage::ValueData;
+use storage::{IN_DETAILS, Insts, Origin, RegionData};
 
 use crate::types::Types;
 use crate::{
@@ -30,12 +33,15 @@ pub struct Module {
     pub(crate) values: PrimaryMap<Value, ValueData>,
     names: FxHashMap<Value, String>,
     decorations: FxHashMap<Value, Vec<Decoration>>,
-    insts: PrimaryMap<Inst, InstData>,
+    insts: Insts,
+    locations: SecondaryMap<Inst, Option<Location>>,
     regions: PrimaryMap<Region, RegionData>,
     value_lists: ListPool<Value>,
     region_lists: ListPool<Region>,
     inst_lists: ListPool<Inst>,
     placed_insts: usize,
+    /// How many of those have each op.
+    placed_ops: Vec<u32>,
     revision: u64,
     next_site: u32,
 }
@@ -65,61 +71,6 @@ pub enum ValueDef {
     Param(Region, usize),
 }
 
-#[derive(Clone, Copy, Debug)]
-enum Origin {
-    Constants,
-    Inst(Inst),
-    Region(Region),
-}
-
-#[derive(Clone, Debug)]
-pub(crate) struct ValueData {
-    ty: Type,
-    origin: Origin,
-    index: u32,
-}
-
-impl ValueData {
-    fn new(ty: Type, origin: Origin, index: usize) -> Self {
-        Self { ty, origin, index: index as u32 }
-    }
-
-    pub(crate) fn constant(ty: Type, index: usize) -> Self {
-        Self::new(ty, Origin::Constants, index)
-    }
-
-    #[inline]
-    pub(crate) fn constant_index(&self) -> Option<usize> {
-        matches!(self.origin, Origin::Constants).then_some(self.index as usize)
-    }
-}
-
-#[derive(Clone, Debug)]
-struct InstData {
-    op: Op,
-    flags: Flags,
-    immediate: Immediate,
-    location: Option<Location>,
-    args: EntityList<Value>,
-    results: EntityList<Value>,
-    regions: EntityList<Region>,
-    /// Every `exit` and `continue` that has named this construct, removed ones too.
-    jumps: EntityList<Inst>,
-    /// `None` once it is removed.
-    parent: PackedOption<Region>,
-    previous: PackedOption<Inst>,
-    next: PackedOption<Inst>,
-}
-
-#[derive(Clone, Debug, Default)]
-struct RegionData {
-    /// The construct that owns it, and its index there.
-    owner: Option<(Inst, u32)>,
-    params: EntityList<Value>,
-    first: PackedOption<Inst>,
-    last: PackedOption<Inst>,
-}
-
 impl Default for Module {
     fn default() -> Self {
         let mut regions = PrimaryMap::new();
@@ -134,12 +85,14 @@ impl Default for Module {
             values: PrimaryMap::new(),
             names: FxHashMap::default(),
             decorations: FxHashMap::default(),
-            insts: PrimaryMap::new(),
+            insts: Insts::default(),
+            locations: SecondaryMap::new(),
             regions,
             value_lists: ListPool::new(),
             region_lists: ListPool::new(),
             inst_lists: ListPool::new(),
             placed_insts: 0,
+            placed_ops: vec![0; Op::ALL.len()],
             revision: 0,
             next_site: 0,
         }
@@ -183,6 +136,12 @@ impl Module {
     /// How many instructions it holds, removed ones left out.
     pub fn inst_count(&self) -> usize {
         self.placed_insts
+    }
+
+    /// How many of its instructions have this op. It takes constant time, so a pass can tell
+    /// without a walk that it has nothing to do.
+    pub fn op_count(&self, op: Op) -> usize {
+        self.placed_ops[op as usize] as usize
     }
 
     /// A number that changes whenever an instruction is added, moved, changed or removed.
@@ -304,7 +263,7 @@ impl Module {
     pub fn def_region(&self, value: Value) -> Option<Region> {
         match self.values[value].origin {
             Origin::Constants => None,
-            Origin::Inst(inst) => self.insts[inst].parent.expand(),
+            Origin::Inst(inst) => self.insts.links[inst].parent.expand(),
             Origin::Region(region) => Some(region),
         }
     }
@@ -336,19 +295,22 @@ impl Module {
     /// What an instruction does.
     #[inline]
     pub fn op(&self, inst: Inst) -> Op {
-        self.insts[inst].op
+        self.insts.links[inst].op
     }
 
     /// The values that an instruction takes, in the order of its SPIR-V operands.
     #[inline]
     pub fn args(&self, inst: Inst) -> &[Value] {
-        self.insts[inst].args.as_slice(&self.value_lists)
+        &self.insts.operands[inst].args
     }
 
     /// The values that an instruction defines. Only a construct has more than one.
     #[inline]
     pub fn results(&self, inst: Inst) -> &[Value] {
-        self.insts[inst].results.as_slice(&self.value_lists)
+        match &self.insts.operands[inst].result {
+            &IN_DETAILS => self.insts.details(inst).results.as_slice(&self.value_lists),
+            result => std::slice::from_ref(result),
+        }
     }
 
     /// The first result of an instruction that has one.
@@ -360,7 +322,10 @@ impl Module {
     /// The regions of a construct; none for any other instruction.
     #[inline]
     pub fn regions(&self, inst: Inst) -> &[Region] {
-        self.insts[inst].regions.as_slice(&self.region_lists)
+        if !self.op(inst).is_construct() {
+            return &[];
+        }
+        self.insts.details(inst).regions.as_slice(&self.region_lists)
     }
 
     /// The parameters of a region. Only the bodies of functions and loops have any.
@@ -372,7 +337,7 @@ impl Module {
     /// The part of an instruction that is fixed at compile time.
     #[inline]
     pub fn immediate(&self, inst: Inst) -> &Immediate {
-        &self.insts[inst].immediate
+        &self.insts.details(inst).immediate
     }
 
     /// The literal operands of an instruction; none if it has another kind of immediate.
@@ -387,6 +352,9 @@ impl Module {
     /// The construct that an `exit` or a `continue` names.
     #[inline]
     pub fn target(&self, inst: Inst) -> Option<Inst> {
+        if !matches!(self.op(inst), Op::Exit | Op::Continue) {
+            return None;
+        }
         match *self.immediate(inst) {
             Immediate::Target(construct) => Some(construct),
             _ => None,
@@ -413,20 +381,20 @@ impl Module {
     }
 
     fn jumps(&self, construct: Inst, op: Op) -> impl Iterator<Item = Inst> + '_ {
-        let jumps = self.insts[construct].jumps.as_slice(&self.inst_lists);
+        let jumps = self.insts.details(construct).jumps.as_slice(&self.inst_lists);
         jumps.iter().copied().filter(move |&jump| self.is_placed(jump) && self.op(jump) == op)
     }
 
     /// The flags of an instruction.
     #[inline]
     pub fn flags(&self, inst: Inst) -> Flags {
-        self.insts[inst].flags
+        self.insts.links[inst].flags
     }
 
     /// Where an instruction came from in the source.
     #[inline]
     pub fn location(&self, inst: Inst) -> Option<Location> {
-        self.insts[inst].location
+        self.locations[inst]
     }
 
     /// The location of an instruction, in the form that diagnostics hold.

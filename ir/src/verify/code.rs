@@ -71,7 +71,7 @@ impl Verifier<'_> {
                     }
                 }
                 Step::After(construct) => {
-                    self.open.remove(construct);
+                    self.open[construct] = false;
                     self.define(module.results(construct));
                 }
             }
@@ -135,7 +135,7 @@ impl Verifier<'_> {
         self.immediate(inst, result)?;
         self.memory(inst, result)?;
         if op.is_construct() {
-            self.open.insert(inst);
+            self.open[inst] = true;
         } else {
             self.define(results);
         }
@@ -153,7 +153,7 @@ impl Verifier<'_> {
             (Op::Loop, Immediate::Loop(_)) => Ok(()),
             (Op::Block, Immediate::None) => require(args.is_empty(), "a block has no arguments"),
             (Op::Exit | Op::Continue, &Immediate::Target(target)) => {
-                require(self.open.contains(target), "a jump must name a construct around it")?;
+                require(self.open[target], "a jump must name a construct around it")?;
                 if op == Op::Exit {
                     return self.passes(args, module.results(target), "the construct's results");
                 }

@@ -11,8 +11,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::text::Printer;
 use crate::{
-    Code, Diagnostic, EntityRef, EntitySet, EntryPoint, Func, Inst, Module, Op, Place,
-    SecondaryMap, Type, Value, codes, limits,
+    Code, Diagnostic, EntityRef, EntryPoint, Func, Inst, Module, Op, Place, SecondaryMap, Type,
+    Value, codes, limits,
 };
 
 /// Checks that a module is well-formed, in time linear in its size.
@@ -59,7 +59,7 @@ pub(crate) fn find_fault(module: &Module) -> Result<(), Fault> {
         visible: vec![false; module.values.len()],
         defined: Vec::new(),
         scopes: Vec::new(),
-        open: EntitySet::new(),
+        open: SecondaryMap::new(),
         declared_at: FxHashMap::default(),
         types: SecondaryMap::with_capacity(module.types().len()),
         unsettled: Vec::new(),
@@ -161,8 +161,8 @@ struct Verifier<'m> {
     /// The values in scope, and how many of them were so when each open region began.
     defined: Vec<Value>,
     scopes: Vec<usize>,
-    /// The constructs around the current instruction.
-    open: EntitySet<Inst>,
+    /// Whether each construct is around the current instruction.
+    open: SecondaryMap<Inst, bool>,
     /// The position of each declaration, from 1.
     declared_at: FxHashMap<Value, usize>,
     types: SecondaryMap<Type, types::State>,

@@ -35,6 +35,9 @@ pub(crate) fn fit_loops(module: &mut Module, context: &mut Context<'_>) -> Resul
     let settings = context.settings();
     let mut stuck = FxHashSet::default();
     for _ in 0..MOST_ROUNDS {
+        if module.op_count(Op::Loop) == 0 {
+            break;
+        }
         remove_breaks(module, settings);
         let meter = Meter::new(module, &settings.target);
         let mut chosen = impossible_loops(&meter, &stuck);

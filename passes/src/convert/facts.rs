@@ -58,7 +58,8 @@ impl Facts {
 pub(super) struct Summaries<'a> {
     settings: &'a Settings,
     regions: SecondaryMap<Region, Facts>,
-    constructs: SecondaryMap<Inst, Facts>,
+    /// Each by its first region.
+    constructs: SecondaryMap<Region, Facts>,
 }
 
 impl<'a> Summaries<'a> {
@@ -72,7 +73,7 @@ impl<'a> Summaries<'a> {
 
     pub(super) fn inst(&self, module: &Module, inst: Inst) -> Facts {
         if module.op(inst).is_construct() {
-            return self.constructs[inst];
+            return self.constructs[module.regions(inst)[0]];
         }
         let (op, effects) = (module.op(inst), module.effects(inst));
         let jump = (module.target(inst).is_some() && !module.is_yield(inst)).then_some(inst);
@@ -134,7 +135,7 @@ impl<'a> Summaries<'a> {
         };
         facts.obstacle = facts.obstacle.or(hazard.map(|hazard| (construct, hazard)));
         facts.size += 1;
-        self.constructs[construct] = facts;
+        self.constructs[module.regions(construct)[0]] = facts;
     }
 }
 

@@ -33,6 +33,11 @@ fn escaping_args(module: &Module, inst: Inst) -> &[Value] {
     &module.args(inst)[usize::from(address(module, inst).is_some())..]
 }
 
+/// Whether any function has a local variable.
+fn has_locals(module: &Module) -> bool {
+    module.op_count(Op::Variable) > module.globals().count()
+}
+
 /// The variable that an instruction declares, if it is a local.
 fn declared_local(module: &Module, inst: Inst) -> Option<Value> {
     let variable = (module.op(inst) == Op::Variable).then(|| module.result(inst))?;

@@ -7,10 +7,10 @@ use pleach_ir::{
     Builder, Diagnostic, EntitySet, Inst, Module, Op, Region, SecondaryMap, Step, Substitution,
     Type, TypeData, Value, Walk,
 };
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use super::{MOST_PARTS, address, declared_local, escaping_args};
+use super::{MOST_PARTS, address, declared_local, escaping_args, has_locals};
 use crate::Context;
 use crate::edit::args_of;
 
@@ -23,7 +23,7 @@ pub(crate) fn run(module: &mut Module, _: &mut Context<'_>) -> Result<(), Diagno
 pub(crate) fn promote(module: &mut Module) -> bool {
     let mut changed = false;
     for body in module.bodies() {
-        loop {
+        while has_locals(module) {
             let survey = Survey::of(module, body);
             let mut promoted =
                 survey.locals.iter().filter(|local| !local.stays_in_memory).peekable();
@@ -45,6 +45,9 @@ pub(crate) fn promote(module: &mut Module) -> bool {
     changed
 }
 
+/// The locals that each construct must carry, by its first region.
+type Carried = SecondaryMap<Region, SmallVec<[u32; 4]>>;
+
 struct Local {
     variable: Value,
     ty: Type,
@@ -53,6 +56,8 @@ struct Local {
     home: Region,
     /// The region of its first use, if that overwrites it whole.
     first_store: Option<Region>,
+    /// The region of each store to it.
+    stores: SmallVec<[Region; 4]>,
     /// When the walk last saw it read or written; 0 for never.
     last_use: u32,
 }
@@ -71,7 +76,6 @@ struct Survey {
     /// The index of the local that each pointer leads into.
     pointers: SecondaryMap<Value, Option<u32>>,
     paths: FxHashMap<Value, Path>,
-    stores: Vec<(Inst, u32)>,
     /// When the walk left each region.
     ends: SecondaryMap<Region, u32>,
     /// The constructs that are loops, or lie in one.
@@ -120,6 +124,7 @@ impl Survey {
                 stays_in_memory: false,
                 home,
                 first_store: None,
+                stores: SmallVec::new(),
                 last_use: 0,
             });
         }
@@ -138,7 +143,7 @@ impl Survey {
             return;
         }
         if op == Op::Store {
-            self.stores.push((inst, index));
+            local.stores.push(module.parent(inst));
             if local.last_use == 0 && pointer == local.variable {
                 local.first_store = Some(module.parent(inst));
             }
@@ -146,24 +151,26 @@ impl Survey {
         local.last_use = time;
     }
 
-    /// The locals that each construct must carry.
-    fn carried(&self, module: &Module) -> SecondaryMap<Inst, Vec<u32>> {
-        let mut carried = SecondaryMap::<Inst, Vec<u32>>::new();
-        let mut known = FxHashSet::default();
-        for &(store, index) in &self.stores {
-            let local = &self.locals[index as usize];
-            let mut region = module.parent(store);
-            while !local.stays_in_memory
-                && region != local.home
-                && let Some(construct) = module.owner(region)
-            {
-                let end = module.regions(construct).last().map_or(0, |&last| self.ends[last]);
-                let is_read_later = local.last_use > end || self.repeated.contains(construct);
-                if !is_read_later || !known.insert((construct, index)) {
-                    break;
+    fn carried(&self, module: &Module) -> Carried {
+        let mut carried = Carried::new();
+        // With the stores to each local together, a construct that carries it lists it last.
+        for (local, index) in
+            self.locals.iter().zip(0..).filter(|(local, _)| !local.stays_in_memory)
+        {
+            for &store in &local.stores {
+                let mut region = store;
+                while region != local.home
+                    && let Some(construct) = module.owner(region)
+                {
+                    let end = module.regions(construct).last().map_or(0, |&last| self.ends[last]);
+                    let is_read_later = local.last_use > end || self.repeated.contains(construct);
+                    let list = &mut carried[module.regions(construct)[0]];
+                    if !is_read_later || list.last() == Some(&index) {
+                        break;
+                    }
+                    list.push(index);
+                    region = module.parent(construct);
                 }
-                carried[construct].push(index);
-                region = module.parent(construct);
             }
         }
         carried
@@ -188,7 +195,7 @@ fn extend(module: &Module, mut path: Path, access: Inst) -> Option<Path> {
 
 struct Rewriter {
     survey: Survey,
-    carried: SecondaryMap<Inst, Vec<u32>>,
+    carried: Carried,
     /// The value of each local at this point of the walk.
     current: Vec<Value>,
     /// The values that `current` has lost, to restore when the walk leaves a region.
@@ -213,7 +220,7 @@ impl Rewriter {
                     else {
                         continue;
                     };
-                    for local in self.carried[construct].clone() {
+                    for local in self.carried[region].clone() {
                         module.add_arg(construct, self.current[local as usize]);
                         self.set(
                             local,
@@ -228,7 +235,7 @@ impl Rewriter {
                     }
                 }
                 Step::After(construct) => {
-                    for local in std::mem::take(&mut self.carried[construct]) {
+                    for local in std::mem::take(&mut self.carried[module.regions(construct)[0]]) {
                         self.set(
                             local,
                             module.add_result(construct, self.survey.locals[local as usize].ty),
@@ -242,7 +249,7 @@ impl Rewriter {
     fn inst(&mut self, module: &mut Module, inst: Inst) {
         self.replaced.apply(module, inst);
         if let Some(target) = module.target(inst) {
-            for &local in &self.carried[target] {
+            for &local in &self.carried[module.regions(target)[0]] {
                 module.add_arg(inst, self.current[local as usize]);
             }
             return;

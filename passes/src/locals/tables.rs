@@ -10,10 +10,13 @@ use pleach_ir::{
 };
 use rustc_hash::FxHashMap;
 
-use super::{address, declared_local, escaping_args, follow_base_class};
+use super::{address, declared_local, escaping_args, follow_base_class, has_locals};
 use crate::Context;
 
 pub(crate) fn run(module: &mut Module, _: &mut Context<'_>) -> Result<(), Diagnostic> {
+    if !has_locals(module) {
+        return Ok(());
+    }
     let mut globals = FxHashMap::default();
     for body in module.bodies() {
         let mut replaced = Substitution::new();

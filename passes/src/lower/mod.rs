@@ -19,6 +19,7 @@ use pleach_ir::{
 };
 use smallvec::SmallVec;
 
+use crate::edit::Gap;
 use crate::{Context, codes};
 use term::{Term, Terms};
 
@@ -40,7 +41,7 @@ impl<'a> Call<'a> {
 pub(crate) fn run(module: &mut Module, context: &mut Context<'_>) -> Result<(), Diagnostic> {
     let target = &context.settings().target;
     let lacking: Vec<bool> = Op::ALL.iter().map(|&op| target.lacks(op)).collect();
-    if !lacking.contains(&true) {
+    if !Op::ALL.iter().any(|&op| lacking[op as usize] && module.op_count(op) > 0) {
         return Ok(());
     }
     let mut substitution = Substitution::new();
@@ -52,7 +53,7 @@ pub(crate) fn run(module: &mut Module, context: &mut Context<'_>) -> Result<(), 
             if !lacking[op as usize] {
                 continue;
             }
-            let (region, previous) = (module.parent(inst), module.previous(inst));
+            let gap = Gap::before(module, inst);
             let Some(value) = expand(module, inst) else {
                 let message =
                     format!("{} has no `{op}`, and no other ops express it", target.name());
@@ -65,8 +66,7 @@ pub(crate) fn run(module: &mut Module, context: &mut Context<'_>) -> Result<(), 
             }
             substitution.replace(module.result(inst), value);
             module.remove(inst);
-            let first = previous.map_or(module.first(region), |previous| module.next(previous));
-            walk.resume_at(first.map_or(Step::Leave(region), Step::Inst));
+            walk.resume_at(Step::Inst(gap.first(module)));
         }
     }
     Ok(())

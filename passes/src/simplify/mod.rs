@@ -5,10 +5,10 @@ mod flow;
 mod numbering;
 
 use pleach_ir::{
-    Diagnostic, EntitySet, Hint, Inst, Module, Op, Region, SecondaryMap, Step, Substitution, Value,
-    Walk,
+    Diagnostic, Hint, Inst, Module, Op, Region, SecondaryMap, Step, Substitution, Value, Walk,
 };
 
+use crate::edit::Gap;
 use crate::peephole::{self, Outcome};
 use crate::{Context, Settings};
 use numbering::Numbering;
@@ -35,7 +35,7 @@ pub(crate) fn simplify(module: &mut Module, settings: &Settings) {
                 settings,
                 walk: Walk::new(body),
                 replaced: &mut replaced,
-                open: EntitySet::new(),
+                open: SecondaryMap::new(),
                 known: SecondaryMap::new(),
                 walk_again: false,
             };
@@ -56,8 +56,8 @@ struct Simplifier<'a> {
     walk: Walk,
     replaced: &'a mut Substitution,
     numbering: Numbering,
-    /// The regions that the walk is in.
-    open: EntitySet<Region>,
+    /// Whether the walk is in each region. Taking from an `EntitySet` can take linear time.
+    open: SecondaryMap<Region, bool>,
     /// The truth of a condition, which holds for the rest of a region.
     known: SecondaryMap<Value, Option<(Region, bool)>>,
     walk_again: bool,
@@ -67,7 +67,7 @@ impl Simplifier<'_> {
     fn step(&mut self, step: Step) {
         match step {
             Step::Enter(region) => {
-                self.open.insert(region);
+                self.open[region] = true;
                 if let Some(owner) =
                     self.module.owner(region).filter(|&owner| self.module.op(owner) == Op::If)
                 {
@@ -87,21 +87,19 @@ impl Simplifier<'_> {
                     self.simplify_value(inst);
                 }
             }
-            Step::Leave(region) => drop(self.open.remove(region)),
+            Step::Leave(region) => self.open[region] = false,
             Step::After(construct) => self.leave_construct(construct),
         }
     }
 
     /// Whether a value that the walk has passed can be used here.
     fn is_visible(&self, value: Value) -> bool {
-        let in_scope = |region| self.open.contains(region) || region == self.module.declarations();
+        let in_scope = |region| self.open[region] || region == self.module.declarations();
         self.module.is_constant(value) || self.module.def_region(value).is_some_and(in_scope)
     }
 
     fn truth(&self, condition: Value) -> Option<bool> {
-        self.known[condition]
-            .filter(|&(region, _)| self.open.contains(region))
-            .map(|(_, truth)| truth)
+        self.known[condition].filter(|&(region, _)| self.open[region]).map(|(_, truth)| truth)
     }
 
     fn learn(&mut self, condition: Value, truth: bool, region: Region) {
@@ -135,24 +133,26 @@ impl Simplifier<'_> {
     }
 
     fn simplify_value(&mut self, inst: Inst) {
-        let (before, region) = (self.module.previous(inst), self.module.parent(inst));
+        let gap = Gap::before(self.module, inst);
         let outcome = peephole::simplify(self.module, inst, self.settings);
-        let resume = before.map_or(self.module.first(region), |before| self.module.next(before));
+        let resume = gap.first(self.module);
         let replacement = match outcome {
             Outcome::Replaced(value) => Some(value),
             Outcome::Changed => None,
             Outcome::Unchanged => {
                 let open = &self.open;
-                self.numbering.earlier_twin(self.module, inst, |region| open.contains(region))
+                self.numbering.earlier_twin(self.module, inst, |region| open[region])
             }
         };
         if let Some(value) = replacement {
             self.replaced.replace(self.module.result(inst), value);
             self.module.remove(inst);
         }
-        let revisits = resume != Some(inst) || matches!(outcome, Outcome::Changed);
-        if let Some(resume) = resume.filter(|_| revisits && !matches!(outcome, Outcome::Unchanged))
-        {
+        let revisits = match outcome {
+            Outcome::Replaced(_) => resume != inst,
+            _ => outcome == Outcome::Changed,
+        };
+        if revisits {
             self.walk.resume_at(Step::Inst(resume));
         }
     }

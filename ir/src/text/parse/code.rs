@@ -110,13 +110,13 @@ impl<'t> Parser<'t> {
                 self.take();
             }
         }
-        self.open_regions.insert(region);
+        self.open_regions[region] = true;
         self.expect("{")
     }
 
     /// Supplies the terminator that may be left out.
     fn close_region(&mut self, region: Region, brace: usize) -> Parsed {
-        self.open_regions.remove(region);
+        self.open_regions[region] = false;
         if self.module.last(region).is_some_and(|last| self.module.op(last).is_terminator()) {
             return Ok(());
         }
@@ -184,7 +184,7 @@ impl<'t> Parser<'t> {
         }
         let earlier = self.locals.insert(binding.name.text, value);
         let earlier_region = earlier.and_then(|earlier| self.module.def_region(earlier));
-        if earlier_region.is_some_and(|region| self.open_regions.contains(region)) {
+        if earlier_region.is_some_and(|region| self.open_regions[region]) {
             return Err(self.complain(binding.name, "is defined twice"));
         }
         Ok(())

@@ -16,8 +16,8 @@ use super::VERSION;
 use super::lex::{Kind, Token};
 use crate::verify::{Subject, find_fault};
 use crate::{
-    Decoration, Diagnostic, EntitySet, EntryPoint, File, Func, Inst, Member, Mode, Module, Region,
-    StructType, Type, Value, codes, limits,
+    Decoration, Diagnostic, EntryPoint, File, Func, Inst, Member, Mode, Module, Region,
+    SecondaryMap, StructType, Type, Value, codes, limits,
 };
 
 type Parsed<T = ()> = Result<T, Diagnostic>;
@@ -65,7 +65,7 @@ struct Parser<'t> {
     globals: HashMap<&'t str, Value>,
     locals: HashMap<&'t str, Value>,
     labels: HashMap<&'t str, Inst>,
-    open_regions: EntitySet<Region>,
+    open_regions: SecondaryMap<Region, bool>,
     /// The lists of decorations that are still to be read, by their offsets.
     decorated: Vec<(Owner, usize)>,
     /// Where each thing that the verifier may blame begins.
@@ -96,7 +96,7 @@ impl<'t> Parser<'t> {
             globals: HashMap::new(),
             locals: HashMap::new(),
             labels: HashMap::new(),
-            open_regions: EntitySet::new(),
+            open_regions: SecondaryMap::new(),
             decorated: Vec::new(),
             starts: Vec::new(),
             depth: 0,

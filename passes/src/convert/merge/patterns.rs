@@ -6,16 +6,16 @@ use egg::Id;
 use pleach_ir::{Effects, Flags, Module, Op, Value};
 use smallvec::SmallVec;
 
-use super::graph::{Graph, Head};
+use super::graph::{Graph, Head, Term};
 use crate::rules::{Node, Pattern, Sort};
 use crate::{Rule, Settings, peephole};
 
-/// The most ways in which one part of a pattern is matched against one class.
+/// The most ways in which a rule is matched against one class, and the most steps spent on that.
 const MOST_MATCHES: usize = 4;
+const MOST_STEPS: usize = 256;
 
 /// The class that each variable of a rule stands for.
 type Bindings = SmallVec<[Option<Id>; 4]>;
-type Matches = SmallVec<[Bindings; 1]>;
 
 /// Returns whether the graph changed.
 pub(super) fn apply(module: &mut Module, graph: &mut Graph, settings: &Settings) -> bool {
@@ -35,20 +35,27 @@ pub(super) fn apply(module: &mut Module, graph: &mut Graph, settings: &Settings)
     };
     let present: SmallVec<[Op; 16]> = graph.shapes().map(|shape| shape.op).collect();
     let could_match = |rule: &&Rule| rule.left().ops().all(|op| present.contains(&op));
+    let mut roots: Vec<(Op, Id)> = Vec::new();
+    for class in graph.egraph.classes() {
+        roots.extend(class.iter().filter_map(|term| Some((graph.shape_of(term)?.op, class.id))));
+    }
+    roots.sort_unstable();
+    roots.dedup();
+    let mut matcher = Matcher {
+        module,
+        graph,
+        goals: Vec::new(),
+        bindings: Bindings::new(),
+        steps: 0,
+        found: Vec::new(),
+    };
     let mut matches = Vec::new();
     for rule in
         ON_SELECTS.iter().copied().chain(&settings.rules).filter(could_match).filter(is_allowed)
     {
-        let (matcher, root_op) = (Matcher { module, graph, pattern: rule.left() }, rule.root_op());
-        for class in graph.egraph.classes().filter(|class| {
-            class.iter().any(|term| graph.shape_of(term).is_some_and(|shape| shape.op == root_op))
-        }) {
-            let found = matcher.find(
-                rule.left().root(),
-                class.id,
-                smallvec::smallvec![None; rule.variable_count()],
-            );
-            matches.extend(found.into_iter().map(|bindings| (rule, class.id, bindings)));
+        let root_op = rule.root_op();
+        for &(_, class) in roots.iter().filter(|(op, _)| *op == root_op) {
+            matches.extend(matcher.find(rule, class).map(|bindings| (rule, class, bindings)));
         }
     }
     let mut changed = false;
@@ -66,7 +73,11 @@ pub(super) fn apply(module: &mut Module, graph: &mut Graph, settings: &Settings)
 struct Matcher<'a> {
     module: &'a Module,
     graph: &'a Graph,
-    pattern: &'a Pattern,
+    /// What is left to match: a node of the pattern against a class.
+    goals: Vec<(usize, Id)>,
+    bindings: Bindings,
+    steps: usize,
+    found: Vec<Bindings>,
 }
 
 impl Matcher<'_> {
@@ -81,50 +92,64 @@ impl Matcher<'_> {
         })
     }
 
-    /// The ways to extend `bindings` so that the node `at` of the pattern matches `class`.
-    fn find(&self, at: usize, class: Id, mut bindings: Bindings) -> Matches {
-        let class = self.graph.egraph.find(class);
-        let fits = match &self.pattern.nodes()[at] {
-            Node::Variable(index) => *bindings[*index].get_or_insert(class) == class,
-            Node::Constant(index) => {
-                self.constant(class).is_some() && *bindings[*index].get_or_insert(class) == class
-            }
-            Node::Literal(literal) => {
-                let wanted = self
-                    .module
-                    .shape(self.graph.node(class).ty)
-                    .and_then(|(scalar, _)| literal.bits(scalar));
-                wanted.is_some()
-                    && wanted == self.constant(class).and_then(|value| self.module.as_splat(value))
-            }
-            Node::Op(op, args) => return self.find_op(*op, args, class, &bindings),
-        };
-        fits.then_some(bindings).into_iter().collect()
+    /// The ways in which the left side of a rule matches a class.
+    fn find(&mut self, rule: &Rule, class: Id) -> impl Iterator<Item = Bindings> {
+        self.bindings.resize(rule.variable_count(), None);
+        self.steps = 0;
+        self.attempt(rule.left(), rule.left().root(), class);
+        self.found.drain(..)
     }
 
-    fn find_op(&self, op: Op, args: &[usize], class: Id, bindings: &Bindings) -> Matches {
-        let mut found = Matches::new();
-        for term in self.graph.egraph[class]
-            .iter()
-            .filter(|term| self.graph.shape_of(term).is_some_and(|shape| shape.op == op))
-        {
-            let mut children = term.children.clone();
-            for order in 0..=usize::from(op.is_commutative()) {
-                children.swap(0, order);
-                found.extend(args.iter().zip(&children).fold(
-                    smallvec::smallvec![bindings.clone()],
-                    |partial: Matches, (&arg, &child)| {
-                        partial
-                            .into_iter()
-                            .flat_map(|bindings| self.find(arg, child, bindings))
-                            .take(MOST_MATCHES)
-                            .collect()
-                    },
-                ));
+    /// Records each way to meet all the goals. It leaves them and the bindings as they were.
+    fn solve(&mut self, pattern: &Pattern) {
+        let Some((at, class)) = self.goals.pop() else {
+            return self.found.push(self.bindings.clone());
+        };
+        self.steps += 1;
+        if self.steps <= MOST_STEPS && self.found.len() < MOST_MATCHES {
+            self.attempt(pattern, at, self.graph.egraph.find(class));
+        }
+        self.goals.push((at, class));
+    }
+
+    /// Goes on with each way in which the node `at` of the pattern matches `class`.
+    fn attempt(&mut self, pattern: &Pattern, at: usize, class: Id) {
+        let (module, graph) = (self.module, self.graph);
+        match &pattern.nodes()[at] {
+            Node::Constant(_) if self.constant(class).is_none() => {}
+            &(Node::Variable(index) | Node::Constant(index)) => {
+                let earlier = self.bindings[index];
+                if *self.bindings[index].get_or_insert(class) == class {
+                    self.solve(pattern);
+                }
+                self.bindings[index] = earlier;
+            }
+            Node::Literal(literal) => {
+                let wanted =
+                    module.shape(graph.node(class).ty).and_then(|(scalar, _)| literal.bits(scalar));
+                if wanted.is_some()
+                    && wanted == self.constant(class).and_then(|value| module.as_splat(value))
+                {
+                    self.solve(pattern);
+                }
+            }
+            Node::Op(op, args) => {
+                let has_op =
+                    |term: &&Term| graph.shape_of(term).is_some_and(|shape| shape.op == *op);
+                for term in graph.egraph[class].iter().filter(has_op) {
+                    for swap in 0..=usize::from(op.is_commutative()) {
+                        let others = self.goals.len();
+                        for (index, &arg) in args.iter().enumerate().take(term.children.len()).rev()
+                        {
+                            let child = term.children[if index < 2 { index ^ swap } else { index }];
+                            self.goals.push((arg, child));
+                        }
+                        self.solve(pattern);
+                        self.goals.truncate(others);
+                    }
+                }
             }
         }
-        found.truncate(MOST_MATCHES);
-        found
     }
 }
 

@@ -38,17 +38,17 @@ func @main() {
   %count_at: ptr<Uniform, i32> = access %globals, 0
   %count: i32 = load %count_at
   %start: f32 = load %input
-  %result: f32 = loop @loop0 (%i: i32 = 0, %x: f32 = %start, %0: f32 = 0.0, %1: bool = false) [keep] {
+  %result: f32 = loop @loop0 (%i: i32 = 0, %x: f32 = %start, %0: bool = false, %1: f32 = 0.0) [keep] {
     %done: bool = sge %i, %count
-    %2: f32 = select %1, %0, %x
+    %2: f32 = select %0, %1, %x
     if %done [site 2] {
       exit @loop0 %2
     }
     %square: f32 = fmul %x, %x
     %large: bool = flt 100.0, %square
-    %3: f32 = select %1, %0, %square
-    %4: f32 = select %large, %3, %0
-    %5: bool = lor %large, %1
+    %3: f32 = select %0, %1, %square
+    %4: bool = lor %large, %0
+    %5: f32 = select %large, %3, %1
     %next: i32 = iadd %i, 1
     continue @loop0 %next, %square, %4, %5
   }

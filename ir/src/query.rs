@@ -32,6 +32,11 @@ impl Module {
             {
                 effects | Effects::WRITES
             }
+            (Op::ImageRead, &[image, ..])
+                if self.is_memory_decorated(image, DecorationKind::Volatile) =>
+            {
+                effects | Effects::WRITES
+            }
             (Op::Load, &[pointer, ..]) if self.is_read_only(pointer) => effects - Effects::READS,
             _ => effects,
         }
@@ -143,18 +148,30 @@ impl Module {
         ) {
             return false;
         }
+        self.is_memory_decorated(pointer, DecorationKind::Volatile)
+            || self.decorations(self.pointer_root(pointer)).built_in()
+                == Some(BuiltIn::HelperInvocation)
+    }
+
+    /// Whether the variable behind a pointer or an image has a decoration, such as `Coherent`. In a
+    /// buffer that can be written, one on any member counts too.
+    pub fn is_memory_decorated(&self, resource: Value, kind: DecorationKind) -> bool {
+        let is_image = self.as_image(self.type_of(resource)).is_some();
+        let pointer = self
+            .def_by(resource, Op::Load)
+            .filter(|_| is_image)
+            .map_or(resource, |load| self.args(load)[0]);
         let root = self.pointer_root(pointer);
-        let decorations = self.decorations(root);
-        let has_volatile_member = || {
-            let block =
-                self.pointee(root).and_then(|ty| self.as_struct(self.innermost_element(ty)));
-            block.is_some_and(|block| {
-                block.members.iter().any(|member| member.decorations.has(DecorationKind::Volatile))
+        let is_buffer = self.is_storage_buffer(pointer)
+            || self.storage_class(pointer) == Some(StorageClass::PhysicalStorageBuffer);
+        let block = self
+            .pointee(root)
+            .filter(|_| is_buffer)
+            .and_then(|ty| self.as_struct(self.innermost_element(ty)));
+        self.decorations(root).has(kind)
+            || block.is_some_and(|block| {
+                block.members.iter().any(|member| member.decorations.has(kind))
             })
-        };
-        decorations.has(DecorationKind::Volatile)
-            || decorations.built_in() == Some(BuiltIn::HelperInvocation)
-            || (self.is_storage_buffer(pointer) && has_volatile_member())
     }
 
     /// Whether `inst` is an `exit` at the very end of a region of the construct that it leaves.

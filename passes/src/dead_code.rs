@@ -2,7 +2,8 @@
 //! constructs, stores to locals that nothing reads, and unused private variables.
 
 use pleach_ir::{
-    Diagnostic, Effects, EntitySet, Inst, Module, Op, StorageClass, Value, ValueDef, Walk,
+    DecorationKind, Diagnostic, Effects, EntitySet, Inst, Module, Op, StorageClass, Value,
+    ValueDef, Walk,
 };
 use rustc_hash::FxHashMap;
 
@@ -90,6 +91,9 @@ impl<'m> Liveness<'m> {
 
     fn seed(&mut self, inst: Inst) {
         let module = self.module;
+        if matches!(module.op(inst), Op::Load | Op::ImageRead) && module.op_count(Op::Loop) > 0 {
+            self.keep_waiting_loop(inst);
+        }
         let is_needed = match module.op(inst) {
             Op::Store => {
                 let root = module.pointer_root(module.args(inst)[0]);
@@ -110,6 +114,17 @@ impl<'m> Liveness<'m> {
         };
         if is_needed {
             self.mark_inst(inst);
+        }
+    }
+
+    /// A loop that reads coherent memory may be waiting for another lane to write there.
+    fn keep_waiting_loop(&mut self, read: Inst) {
+        let module = self.module;
+        if module.is_memory_decorated(module.args(read)[0], DecorationKind::Coherent)
+            && let Some(construct) =
+                module.ancestors(read).find(|&outer| module.op(outer) == Op::Loop)
+        {
+            self.mark_inst(construct);
         }
     }
 

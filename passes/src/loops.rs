@@ -5,6 +5,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
 use crate::edit::{Values, args_of};
+use crate::peephole;
 
 /// A loop whose only `continue` ends its body, with the tests that every trip must pass to get there.
 struct Shape {
@@ -160,7 +161,7 @@ impl Known {
                 args.iter().map(|&arg| self.get(module, arg)).collect::<Option<Values>>().and_then(
                     |args| {
                         let literals = SmallVec::<[u32; 4]>::from_slice(module.literals(inst));
-                        eval::fold(module, op, &literals, &args, module.type_of(result))
+                        peephole::fold(module, op, &literals, &args, module.type_of(result))
                     },
                 )
             }

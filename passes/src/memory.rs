@@ -226,11 +226,13 @@ fn are_apart(module: &Module, a: Value, b: Value) -> bool {
     if a != b {
         return !is_resource && module.pointer_root(a) != module.pointer_root(b);
     }
-    // Two elements of an array of buffers may be one buffer.
+    // Two elements of an array of buffers may be one buffer, at any offsets.
     let picks_buffer =
         is_resource && module.pointee(a).is_some_and(|ty| module.as_struct(ty).is_none());
-    let mut pairs = a_path.iter().zip(b_path).skip(picks_buffer.into());
-    pairs.any(|(&a, &b)| {
+    if picks_buffer && a_path.first() != b_path.first() {
+        return false;
+    }
+    a_path.iter().zip(b_path).any(|(&a, &b)| {
         let [(a, a_offset), (b, b_offset)] = [a, b].map(|index| base_and_offset(module, index));
         a == b && a_offset != b_offset
     })

@@ -2,7 +2,7 @@
 
 use pleach_ir::{
     Builder, Diagnostic, Features, Hint, Inst, Module, Op, Position, Region, StorageClass,
-    Substitution, Walk,
+    Substitution, Value, Walk,
 };
 
 use crate::Context;
@@ -59,18 +59,18 @@ fn return_early(module: &mut Module, body: Region, replaced: &mut Substitution) 
     let is_simple = only_yields(module, idle)
         && !only_yields(module, busy)
         && module.is_yield(module.terminator(busy));
-    let writes_outputs = || {
+    let is_output = |&arg: &Value| module.storage_class(arg) == Some(StorageClass::Output);
+    // Emitting a vertex reads the outputs without naming them.
+    let touches_outputs = || {
         module.nested_insts(busy).any(|inst| {
-            module
-                .args(inst)
-                .iter()
-                .any(|&arg| module.storage_class(arg) == Some(StorageClass::Output))
+            matches!(module.op(inst), Op::EmitVertex | Op::EmitStreamVertex | Op::Opaque)
+                || module.args(inst).iter().any(is_output)
         })
     };
     if !is_simple
         || module.exits(construct).count() != 2
         || module.guard(construct).is_some()
-        || (!tail.is_empty() && writes_outputs())
+        || (!tail.is_empty() && touches_outputs())
     {
         return None;
     }

@@ -1,11 +1,9 @@
 //! Register allocation: coalesces copies, gives each bundle a register, and writes instructions.
 
+mod assign;
 mod copies;
 mod lives;
 mod write;
-
-use std::cmp::Reverse;
-use std::collections::BTreeMap;
 
 use pleach_ir::Diagnostic;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -13,7 +11,7 @@ use smallvec::{SmallVec, smallvec};
 
 use crate::graph::{Home, Item, Node, Src};
 use crate::isa::{Instruction, Opcode, Temp};
-use crate::profile::{self, Profile};
+use crate::profile::Profile;
 use crate::schedule::{Bundles, Schedule};
 use lives::Life;
 
@@ -35,7 +33,7 @@ pub(crate) fn allocate(
     let mut lives = lives::lives(&schedule);
     coalesce(&mut schedule, &mut lives);
     let contested = reserve_guarded(&schedule, &mut lives);
-    let (temps, registers) = assign(&schedule.bundles, &lives, profile)?;
+    let (temps, registers) = assign::assign(&schedule.bundles, &lives, profile)?;
     Ok(Allocation { schedule, temps, registers, contested }.write(profile.model))
 }
 
@@ -137,73 +135,4 @@ fn reserve_guarded(schedule: &Schedule, lives: &mut [Life]) -> FxHashSet<(usize,
         }
     }
     contested
-}
-
-/// When one component of a register is taken: the end of each span, by its start.
-#[derive(Default)]
-struct Timeline(BTreeMap<u32, u32>);
-
-impl Timeline {
-    fn admits(&self, life: &Life) -> bool {
-        let is_free = |&(start, end)| {
-            self.0.range(..end).next_back().is_none_or(|(_, &taken)| taken <= start)
-        };
-        life.spans().iter().all(is_free)
-    }
-}
-
-/// Gives each bundle the first register with room. The widest go first, and the rest fill the gaps.
-fn assign(
-    bundles: &Bundles,
-    lives: &[Life],
-    profile: Profile,
-) -> Result<(Vec<Temp>, u32), Diagnostic> {
-    let life = |column: u32| &lives[column as usize];
-    let mut order: Vec<u32> =
-        (0..bundles.bundle_count()).filter(|&b| !bundles.members(b).is_empty()).collect();
-    order.sort_by_cached_key(|&bundle| {
-        let members = bundles.members(bundle);
-        (Reverse(members.len()), members.iter().map(|&column| life(column).spans()[0].0).min())
-    });
-    let mut registers: Vec<[Timeline; 4]> = Vec::new();
-    let mut temps = vec![Temp::default(); lives.len()];
-    for bundle in order {
-        let members = bundles.members(bundle);
-        let columns: SmallVec<[&Life; 4]> = members.iter().map(|&column| life(column)).collect();
-        let found = registers
-            .iter()
-            .enumerate()
-            .find_map(|(number, register)| Some((number, place(register, &columns)?)));
-        let (number, components) = found.unwrap_or((registers.len(), [0, 1, 2, 3]));
-        if number == registers.len() {
-            profile
-                .check_limit("temporary registers", number as u64 + 1, |_| profile::TEMPORARIES)?;
-            registers.push(Default::default());
-        }
-        for (&column, component) in members.iter().zip(components) {
-            registers[number][usize::from(component)]
-                .0
-                .extend(life(column).spans().iter().copied());
-            temps[column as usize] = Temp { register: number as u32, component };
-        }
-    }
-    Ok((temps, registers.len() as u32))
-}
-
-/// A component of `register` for each column, if it has room.
-fn place(register: &[Timeline; 4], columns: &[&Life]) -> Option<[u8; 4]> {
-    fn choose(free: &[u8], taken: u8, chosen: &mut [u8]) -> bool {
-        let Some((first, rest)) = free.split_first() else { return true };
-        crate::isa::components(first & !taken).any(|component| {
-            chosen[0] = component;
-            choose(rest, taken | 1 << component, &mut chosen[1..])
-        })
-    }
-    let mut free: SmallVec<[u8; 4]> = SmallVec::new();
-    for life in columns {
-        let mask = (0..4).fold(0, |mask, n| mask | u8::from(register[n].admits(life)) << n);
-        free.push((mask != 0).then_some(mask)?);
-    }
-    let mut chosen = [0; 4];
-    choose(&free, 0, &mut chosen).then_some(chosen)
 }

@@ -47,8 +47,10 @@ impl<'m> Builder<'m> {
     }
 
     /// A builder that adds ahead of `inst`, with its location and flags: for replacing it.
+    ///
+    /// It leaves out [`Flags::RELAXED`], since the steps towards a result may need more bits.
     pub fn before(module: &'m mut Module, inst: Inst) -> Self {
-        let (location, flags) = (module.location(inst), module.flags(inst));
+        let (location, flags) = (module.location(inst), module.flags(inst) - Flags::RELAXED);
         Self { module, position: Position::Before(inst), location, flags }
     }
 

@@ -236,10 +236,15 @@ fn carry_out(editor: &mut Editor<'_>, root: Inst, steps: &[Step], result: Source
         Source::Existing(value) => value,
         Source::Step(index) => values[index],
     };
-    for step in steps {
+    for (index, step) in steps.iter().enumerate() {
         let args: SmallVec<[Value; 4]> =
             step.args.iter().map(|&arg| resolve(&values, arg)).collect();
+        let flags = editor.module.flags(step.like);
         let mut builder = Builder::before(editor.module, step.like);
+        // A gather that has moved ahead of the work sees values that may need all their bits.
+        if step.like != root || result == Source::Step(index) {
+            builder.set_flags(flags);
+        }
         builder.set_position(Position::Before(root));
         let value = builder.typed_with(step.op, step.ty, &args, &step.literals);
         values.push(editor.adopt(value));

@@ -1,10 +1,17 @@
 //! What is known of a region as a whole, so that deciding an `if` looks only one level down.
 
-use pleach_ir::{
-    Effects, Features, Inst, Module, Op, Region, SecondaryMap, StorageClass, Target, Value,
-};
+use std::cell::RefCell;
 
-use super::safety::{Hazard, Obstacle, Remedy, Safety, is_surely_defined};
+use indexmap::IndexMap;
+use pleach_ir::{
+    Budget, Effects, Features, Inst, Module, Op, Region, SecondaryMap, StorageClass, Target, Value,
+    Walk,
+};
+use rustc_hash::{FxBuildHasher, FxHashMap};
+
+use super::bundle::{BUNDLE_SIZE, Bundle};
+use super::safety::{Hazard, Obstacle, Remedy, Safety, has_small_bounds, is_surely_defined};
+use crate::edit::Values;
 use crate::{Level, Settings, Work, loops};
 
 /// How many trips a loop is taken to make.
@@ -22,6 +29,8 @@ pub(super) struct Facts {
     obstacle: Option<Obstacle>,
     /// The first jump out of it to a loop around it.
     jump: Option<Inst>,
+    /// The first loop that is sure to end, but whose bound is a uniform that may be huge.
+    pub(super) long_loop: Option<Inst>,
     pub(super) side_effect: Option<Inst>,
     /// The first gradient that needs its whole quad.
     pub(super) gradient: Option<Inst>,
@@ -40,6 +49,7 @@ impl Facts {
             size: self.size + later.size,
             obstacle: self.obstacle.or(later.obstacle),
             jump: self.jump.or(later.jump),
+            long_loop: self.long_loop.or(later.long_loop),
             side_effect: self.side_effect.or(later.side_effect),
             gradient: self.gradient.or(later.gradient),
             loses_lanes: self.loses_lanes || later.loses_lanes,
@@ -60,11 +70,16 @@ pub(super) struct Summaries<'a> {
     regions: SecondaryMap<Region, Facts>,
     /// Each by its first region.
     constructs: SecondaryMap<Region, Facts>,
+    /// For large constructs, the values from outside that their regions use.
+    captures: RefCell<FxHashMap<Inst, Values>>,
+    /// Inner ones first.
+    pub(super) bundles: IndexMap<Inst, Bundle, FxBuildHasher>,
 }
 
 impl<'a> Summaries<'a> {
     pub(super) fn new(settings: &'a Settings) -> Self {
-        Self { settings, regions: SecondaryMap::new(), constructs: SecondaryMap::new() }
+        let (regions, constructs, captures, bundles) = Default::default();
+        Self { settings, regions, constructs, captures, bundles }
     }
 
     pub(super) fn region(&self, region: Region) -> Facts {
@@ -88,6 +103,7 @@ impl<'a> Summaries<'a> {
             size: 1,
             obstacle: hazard.map(|hazard| (inst, hazard)),
             jump,
+            long_loop: None,
             side_effect: matches!(hazard, Some(Hazard::SideEffect | Hazard::Unknown))
                 .then_some(inst),
             gradient: needs_whole_quad(module, inst, &self.settings.target).then_some(inst),
@@ -98,41 +114,114 @@ impl<'a> Summaries<'a> {
         }
     }
 
+    /// The arguments of an instruction of a finished arm, and those of all that is nested in it
+    /// but for what lies within, or in a bundle.
+    pub(super) fn inputs(&self, module: &Module, inst: Inst) -> Values {
+        let mut inputs = Values::from_slice(module.args(inst));
+        if module.op(inst).is_construct() {
+            let mut captures = self.captures.borrow_mut();
+            let captured =
+                captures.remove(&inst).unwrap_or_else(|| self.capture(module, inst, &mut captures));
+            inputs.extend_from_slice(&captured);
+            if self.inst(module, inst).size >= BUNDLE_SIZE {
+                captures.insert(inst, captured);
+            }
+        }
+        inputs
+    }
+
+    fn capture(
+        &self,
+        module: &Module,
+        construct: Inst,
+        known: &mut FxHashMap<Inst, Values>,
+    ) -> Values {
+        let mut used = Values::new();
+        for &region in module.regions(construct) {
+            let mut walk = Walk::new(region);
+            while let Some(inst) = walk.next_inst(module) {
+                used.extend_from_slice(module.args(inst));
+                if let Some(captured) = known.remove(&inst) {
+                    used.extend_from_slice(&captured);
+                    walk.resume_past(module, inst);
+                }
+            }
+        }
+        // The regions further out are not finished, so they have no size yet.
+        let is_outside =
+            |region| region == module.parent(construct) || self.regions[region].size == 0;
+        used.retain(|value| module.def_region(*value).is_some_and(is_outside));
+        used.sort_unstable();
+        used.dedup();
+        used
+    }
+
+    /// Notes that an argument has changed somewhere within a construct.
+    pub(super) fn forget_inputs(&mut self, construct: Inst) {
+        self.captures.get_mut().remove(&construct);
+    }
+
     pub(super) fn summarise_region(&mut self, module: &Module, region: Region) {
         self.regions[region] = module
             .insts(region)
             .fold(Facts::default(), |facts, inst| facts.then(self.inst(module, inst)));
     }
 
-    /// Summarises a guard or a bundle that flattening has made.
-    pub(super) fn summarise_new(&mut self, module: &Module, construct: Inst) {
-        module.regions(construct).iter().for_each(|&region| self.summarise_region(module, region));
-        self.summarise_construct(
-            module,
-            construct,
-            self.settings.cost_model.branch_cost(Level::Lane),
-        );
+    /// Summarises a guard that flattening has made.
+    pub(super) fn summarise_guard(&mut self, module: &Module, guard: Inst) {
+        module.regions(guard).iter().for_each(|&region| self.summarise_region(module, region));
+        self.summarise_selection(module, guard, self.settings.cost_model.branch_cost(Level::Lane));
     }
 
-    /// Summarises a construct whose regions are summarised. An `if` or a `switch` costs `price`.
-    pub(super) fn summarise_construct(&mut self, module: &Module, construct: Inst, price: f32) {
-        let mut facts = module
+    pub(super) fn summarise_bundle(&mut self, module: &Module, bundle: Bundle) {
+        module
+            .regions(bundle.inst)
+            .iter()
+            .for_each(|&region| self.summarise_region(module, region));
+        self.record(module, bundle.inst, self.within(module, bundle.inst), None);
+        self.bundles.insert(bundle.inst, bundle);
+    }
+
+    /// Summarises an `if` or a `switch` whose regions are summarised, and which costs `price`.
+    pub(super) fn summarise_selection(&mut self, module: &Module, construct: Inst, price: f32) {
+        let facts = Facts { cost: price, ..self.within(module, construct) };
+        let is_doubtful =
+            facts.obstacle.is_none() && !is_surely_defined(module, module.args(construct)[0]);
+        self.record(module, construct, facts, is_doubtful.then_some(Hazard::UndefinedCondition));
+    }
+
+    /// Summarises a loop whose body is summarised, and whose lanes agree on their `trips` this widely.
+    pub(super) fn summarise_loop(&mut self, module: &Module, construct: Inst, trips: Level) {
+        let mut facts = self.within(module, construct);
+        (facts.cost, facts.jump) = ((facts.cost * ASSUMED_TRIPS).min(MOST_COST), None);
+        facts.loses_lanes &= facts.obstacle.is_some();
+        facts.loses_helpers &= facts.loses_lanes;
+        let is_capped = self.settings.target.limit(Budget::LoopTrips).is_some();
+        let hazard = match loops::counting_test(module, construct) {
+            Some(test) if is_capped || has_small_bounds(module, construct, test) => None,
+            Some(_) if trips <= Level::Draw => {
+                facts.long_loop = Some(construct);
+                None
+            }
+            _ => Some(Hazard::Endless),
+        };
+        self.record(module, construct, facts, hazard);
+    }
+
+    fn within(&self, module: &Module, construct: Inst) -> Facts {
+        module
             .regions(construct)
             .iter()
-            .fold(Facts::default(), |facts, &region| facts.then(self.regions[region]));
-        let hazard = if module.op(construct) == Op::Loop {
-            (facts.cost, facts.jump) = ((facts.cost * ASSUMED_TRIPS).min(MOST_COST), None);
-            facts.loses_lanes &= facts.obstacle.is_some();
-            facts.loses_helpers &= facts.loses_lanes;
-            loops::counting_test(module, construct).is_none().then_some(Hazard::Endless)
-        } else if module.op(construct) == Op::Block {
-            None
-        } else {
-            facts.cost = price;
-            let is_doubtful =
-                facts.obstacle.is_none() && !is_surely_defined(module, module.args(construct)[0]);
-            is_doubtful.then_some(Hazard::UndefinedCondition)
-        };
+            .fold(Facts::default(), |facts, &region| facts.then(self.regions[region]))
+    }
+
+    fn record(
+        &mut self,
+        module: &Module,
+        construct: Inst,
+        mut facts: Facts,
+        hazard: Option<Hazard>,
+    ) {
         facts.obstacle = facts.obstacle.or(hazard.map(|hazard| (construct, hazard)));
         facts.size += 1;
         self.constructs[module.regions(construct)[0]] = facts;

@@ -1,9 +1,10 @@
 //! Carries out a [`Plan`].
 
 use pleach_ir::{
-    Builder, Constant, Immediate, Inst, Module, Op, Position, Selection, Substitution, Type, Value,
+    Builder, Constant, Inst, Module, Op, Position, Selection, Substitution, Type, Value,
 };
 
+use super::bundle::{self, Bundle};
 use super::facts::Summaries;
 use super::plan::{Item, Plan, Treatment, choices, idle_selector};
 use super::safety::{Index, Remedy, address_of};
@@ -59,20 +60,13 @@ impl Predicates {
     }
 }
 
-/// Flattened code of this many instructions, inside another construct, is bundled.
-const BUNDLE_SIZE: usize = 128;
-
 /// Replaces a construct by its arms and selects. Returns whether the code after it went too.
-///
-/// Long code that is harmless anywhere goes into a block, which is added to `bundles` for the caller
-/// to splice. The constructs around it then handle it as one instruction, in constant time.
 pub(super) fn flatten(
     module: &mut Module,
     construct: Inst,
     plan: Plan,
     summaries: &mut Summaries<'_>,
     replaced: &mut Substitution,
-    bundles: &mut Vec<Inst>,
 ) -> bool {
     let comes_back = module.exits(construct).next().is_some();
     let choices: Vec<_> = (0..module.results(construct).len())
@@ -80,16 +74,13 @@ pub(super) fn flatten(
         .collect();
     let types = types_of(module, module.results(construct));
     let is_bundled = comes_back
-        && plan.items.len() >= BUNDLE_SIZE
-        && module.ancestors(construct).next().is_some()
-        && plan.items.iter().all(|item| item.treatment == Treatment::Move(Remedy::None));
+        && !summaries.bundles.contains_key(&construct)
+        && bundle::is_due(module, construct, plan.items.len());
+    let is_harmless =
+        || plan.items.iter().all(|item| item.treatment == Treatment::Move(Remedy::None));
     let predicates = Predicates::of(module, construct);
     let mut builder = Builder::before(module, construct);
-    let bundle = is_bundled.then(|| builder.inst(Op::Block, &[], Immediate::None, &types));
-    if let Some(bundle) = bundle {
-        let body = builder.module().regions(bundle)[0];
-        builder.set_position(Position::End(body));
-    }
+    let bundle = is_bundled.then(|| bundle::open(&mut builder, is_harmless(), &types));
     let mut flattener = Flattener { builder, predicates, summaries };
     let mut items = plan.items;
     // If every arm jumps, the lanes that are left take the last jump.
@@ -109,11 +100,10 @@ pub(super) fn flatten(
             .map(|(choices, ty)| select_result(&mut builder, &mut predicates, choices, ty))
             .collect(),
     };
-    if let Some(bundle) = bundle {
-        builder.exit(bundle, &values);
-        values = module.results(bundle).into();
-        summaries.summarise_new(module, bundle);
-        bundles.push(bundle);
+    if let Some(inst) = bundle {
+        values = bundle::close(&mut builder, inst, &values);
+        let Plan { splits_quads, kept_gradient, .. } = plan;
+        summaries.summarise_bundle(module, Bundle { inst, splits_quads, kept_gradient });
     }
     replace_results(module, construct, &values, replaced);
     if let Some(jump) = &last_jump {
@@ -164,7 +154,12 @@ impl Flattener<'_, '_, '_> {
                 self.builder.module().args_mut(inst)[1] = self.builder.select(asked, args[1], old);
             }
             Treatment::Move(Remedy::Guard) => return self.guard(inst, arm),
-            Treatment::Narrow { test, idle } => self.narrow(test, arm, idle, test != inst),
+            Treatment::Narrow { test, idle } => {
+                self.narrow(test, arm, idle, test != inst);
+                if test != inst {
+                    self.summaries.forget_inputs(inst);
+                }
+            }
         }
         let position = self.builder.position();
         self.builder.module().move_to(inst, position);
@@ -230,6 +225,6 @@ impl Flattener<'_, '_, '_> {
         if !module.op(action).is_terminator() {
             Builder::new(module, then).exit(guard, &[]);
         }
-        self.summaries.summarise_new(module, guard);
+        self.summaries.summarise_guard(module, guard);
     }
 }

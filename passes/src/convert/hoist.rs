@@ -7,7 +7,9 @@ use pleach_ir::{
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Branching;
-use super::safety::{Hazard, Obstacle};
+use super::bundle::{self, Bundle};
+use super::facts::Summaries;
+use super::safety::{Hazard, Obstacle, needs_uniform_index};
 use crate::cost::components;
 use crate::edit::{Values, args_of};
 use crate::simplify::is_repeatable;
@@ -90,7 +92,7 @@ impl Branching<'_> {
         module
             .insts(arm)
             .take_while(every_lane_gets_there)
-            .filter(move |&inst| is_repeatable(module, inst))
+            .filter(move |&inst| is_repeatable(module, inst) && !needs_uniform_index(module, inst))
     }
 
     pub(super) fn estimate_shared(&self, module: &Module, shared: &Shared) -> Estimate {
@@ -139,10 +141,8 @@ impl Branching<'_> {
                     hoist.estimate.registers += 3 * dimensions;
                     continue;
                 }
-                facts.obstacle().map_or(Ok(()), Err)?;
-                let nested =
-                    module.regions(inst).iter().flat_map(|&region| module.nested_insts(region));
-                needed.extend(nested.chain([inst]).flat_map(|inst| module.args(inst)));
+                self.obstacle(&facts).map_or(Ok(()), Err)?;
+                needed.extend(self.summaries.inputs(module, inst));
                 first_reader =
                     facts.effects.contains(Effects::READS).then_some(inst).or(first_reader);
                 hoist.moved.push(inst);
@@ -169,15 +169,26 @@ fn explicit_dimensions(module: &Module, inst: Inst) -> Option<u32> {
 }
 
 impl Shared {
-    pub(super) fn hoist(&self, module: &mut Module, construct: Inst, replaced: &mut Substitution) {
+    /// The twins of the larger arm move out, so that only the smaller one needs a walk.
+    pub(super) fn hoist(
+        &self,
+        module: &mut Module,
+        construct: Inst,
+        summaries: &mut Summaries<'_>,
+        replaced: &mut Substitution,
+    ) {
+        let size = |arm| summaries.region(module.regions(construct)[arm]).size;
+        let smaller = usize::from(size(1) <= size(0).max(bundle::BUNDLE_SIZE));
         for &(first, second) in &self.pairs {
-            module.move_to(first, Position::Before(construct));
-            replaced.replace(module.result(second), module.result(first));
-            module.remove(second);
+            let (kept, dropped) = if smaller == 1 { (first, second) } else { (second, first) };
+            module.move_to(kept, Position::Before(construct));
+            replaced.replace(module.result(dropped), module.result(kept));
+            module.remove(dropped);
         }
-        let mut walk = Walk::new(module.regions(construct)[1]);
+        let mut walk = Walk::new(module.regions(construct)[smaller]);
         while let Some(inst) = walk.next_inst(module) {
             replaced.apply(module, inst);
+            summaries.forget_inputs(inst);
         }
     }
 }
@@ -187,8 +198,25 @@ impl GradientHoist {
         !self.explicit.is_empty()
     }
 
-    pub(super) fn hoist(&self, module: &mut Module, construct: Inst) {
-        self.moved.iter().for_each(|&inst| module.move_to(inst, Position::Before(construct)));
+    pub(super) fn hoist(
+        &self,
+        module: &mut Module,
+        construct: Inst,
+        summaries: &mut Summaries<'_>,
+    ) {
+        // Such a bundle has no results, and its values are used outside it. That is sound until it is
+        // undone: it holds a gradient, so no later decision leaves it behind what comes after it.
+        let is_bundled =
+            self.explicit.is_empty() && bundle::is_due(module, construct, self.moved.len());
+        let mut builder = Builder::before(module, construct);
+        let bundle = is_bundled.then(|| bundle::open(&mut builder, true, &[]));
+        let position = builder.position();
+        self.moved.iter().for_each(|&inst| builder.module().move_to(inst, position));
+        if let Some(inst) = bundle {
+            bundle::close(&mut builder, inst, &[]);
+            summaries
+                .summarise_bundle(module, Bundle { inst, splits_quads: true, kept_gradient: None });
+        }
         for &sample in self.explicit.iter().rev() {
             let dimensions =
                 explicit_dimensions(module, sample).expect("the plan checked the sample");

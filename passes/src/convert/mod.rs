@@ -3,6 +3,7 @@
 //! Legality comes first (`safety`, `plan`, `hoist`), then a hint or the cost model picks among the
 //! legal forms (`choose`). The flattened form is priced after its arms are merged (`merge`).
 
+mod bundle;
 mod choose;
 mod diagnose;
 mod facts;
@@ -13,17 +14,15 @@ mod odds;
 mod plan;
 mod safety;
 
-use std::cell::Cell;
-
 use pleach_ir::{
-    Diagnostic, Features, Hint, Inst, Module, Op, Site, Step, Substitution, Value, Walk,
+    Diagnostic, Features, Hint, Inst, Module, Op, Site, Step, Substitution, Type, Value, Walk,
 };
 use rustc_hash::FxHashMap;
 
 use crate::edit::splice;
 use crate::{Context, Decision, Form, Level, Reason, Settings, Uniformity, budgets, exits};
+use bundle::Bundle;
 use choose::{Action, Choice};
-
 use facts::Summaries;
 pub(crate) use facts::takes_gradient;
 pub(crate) use flatten::Predicates;
@@ -69,11 +68,11 @@ struct Branching<'a> {
     in_varying_flow: bool,
     /// Whether they would be even if gradients left every selection.
     is_beyond_repair: bool,
+    /// Whether a part of its condition is uniform, and so may be what keeps a loop's bound sane.
+    tests_uniforms: bool,
     chances: Vec<f32>,
     settings: &'a Settings,
     summaries: &'a Summaries<'a>,
-    /// How many more instructions merging may look at.
-    merge_allowance: &'a Cell<usize>,
 }
 
 /// A construct that the walk is in.
@@ -108,9 +107,7 @@ struct Converter<'a, 's> {
     summaries: Summaries<'s>,
     replaced: Substitution,
     open: Vec<Open>,
-    /// The blocks that hold flattened code for now, inner ones first.
-    bundles: Vec<Inst>,
-    merge_allowance: Cell<usize>,
+
     outcome: Outcome,
 }
 
@@ -121,26 +118,22 @@ impl<'a, 's> Converter<'a, 's> {
         forced: Option<Chooser<'a>>,
     ) -> Outcome {
         let settings = context.settings();
-        let (mut has_constructs, mut has_jumps_to_remove) = (false, false);
-        for inst in module.bodies().into_iter().flat_map(|body| module.nested_insts(body)) {
-            has_constructs |= module.op(inst).is_construct();
-            let leaves_early = || {
-                module.target(inst).is_some_and(|target| module.op(target) != Op::Loop)
-                    && !module.is_yield(inst)
-            };
-            has_jumps_to_remove |= leaves_early();
-        }
-        if !has_constructs {
+        if Op::ALL.iter().all(|&op| !op.is_construct() || module.op_count(op) == 0) {
             return Outcome::default();
         }
-        if has_jumps_to_remove || !module.has_plain_exits() {
+        let leaves_early = |inst| {
+            module.target(inst).is_some_and(|target| module.op(target) != Op::Loop)
+                && !module.is_yield(inst)
+        };
+        if module.bodies().into_iter().any(|body| module.nested_insts(body).any(leaves_early))
+            || !module.has_plain_exits()
+        {
             exits::make_plain(module, &settings.target);
         }
         let uniformity = Uniformity::analyse(module, &settings.target);
         let (summaries, replaced, outcome) =
             (Summaries::new(settings), Substitution::new(), Outcome::default());
         let mut converter = Self {
-            merge_allowance: Cell::new(merge::allowance(module)),
             module,
             context,
             forced,
@@ -148,7 +141,7 @@ impl<'a, 's> Converter<'a, 's> {
             summaries,
             replaced,
             open: Vec::new(),
-            bundles: Vec::new(),
+
             outcome,
         };
         for body in converter.module.bodies() {
@@ -157,15 +150,46 @@ impl<'a, 's> Converter<'a, 's> {
                 converter.step(step, &mut walk);
             }
         }
-        let Self { module, bundles, outcome, .. } = converter;
+        converter.undo_bundles();
+        converter.outcome
+    }
+
+    /// Outer ones go first, and hand their conditions on to those within.
+    fn undo_bundles(&mut self) {
         let mut replaced = Substitution::new();
-        for bundle in bundles.into_iter().rev() {
-            if module.is_placed(bundle) {
-                splice(module, module.regions(bundle)[0], &mut replaced);
+        for index in (0..self.summaries.bundles.len()).rev() {
+            let Bundle { inst, splits_quads, .. } = self.summaries.bundles[index];
+            if !self.module.is_placed(inst) {
+                continue;
+            }
+            if self
+                .module
+                .args(inst)
+                .iter()
+                .all(|&condition| self.module.as_bits(condition) == Some(1))
+            {
+                splice(self.module, self.module.regions(inst)[0], &mut replaced);
+                continue;
+            }
+            let branching = Branching {
+                inst,
+                hint: Hint::Flatten,
+                uniformity: Level::Lane,
+                is_static: false,
+                splits_quads,
+                in_varying_flow: splits_quads,
+                is_beyond_repair: false,
+                tests_uniforms: true,
+                chances: vec![1.0; 2],
+                settings: self.context.settings(),
+                summaries: &self.summaries,
+            };
+            // Its code was flattened once, so this is all but sure. If not, it is right as a branch.
+            if let Ok(plan) = branching.plan(self.module, &hoist::Shared::default()) {
+                flatten::flatten(self.module, inst, plan, &mut self.summaries, &mut replaced);
             }
         }
-        replaced.apply_everywhere(module);
-        outcome
+        replaced.apply_everywhere(self.module);
     }
 
     fn step(&mut self, step: Step, walk: &mut Walk) {
@@ -190,7 +214,11 @@ impl<'a, 's> Converter<'a, 's> {
                 let (open, region) =
                     (self.open.pop().unwrap_or_default(), self.module.parent(construct));
                 match open.condition {
-                    None => self.summaries.summarise_construct(self.module, construct, 0.0),
+                    None => self.summaries.summarise_loop(
+                        self.module,
+                        construct,
+                        self.uniformity.trips(construct),
+                    ),
                     Some(condition) => {
                         if self.decide(construct, condition, open) {
                             walk.resume_at(Step::Leave(region));
@@ -241,6 +269,38 @@ impl<'a, 's> Converter<'a, 's> {
         }
     }
 
+    /// Whether a construct holds a loop with a uniform bound, and its condition is or combines a
+    /// uniform one.
+    fn tests_uniforms(&self, construct: Inst, condition: Value) -> bool {
+        const MOST_PARTS: usize = 16;
+        let module = &*self.module;
+        if module
+            .regions(construct)
+            .iter()
+            .all(|&arm| self.summaries.region(arm).long_loop.is_none())
+        {
+            return false;
+        }
+        let (mut parts, mut next) = (vec![module.args(construct)[0], condition], 0);
+        while let Some(&part) = parts.get(next) {
+            next += 1;
+            if module.is_constant(part) {
+                continue;
+            }
+            if self.uniformity.of(part) <= Level::Draw || next > MOST_PARTS {
+                return true;
+            }
+            let makers =
+                module.def_inst(part).into_iter().flat_map(|inst| module.exits(inst).chain([inst]));
+            parts.extend(
+                makers
+                    .flat_map(|maker| module.args(maker))
+                    .filter(|&&arg| module.type_of(arg) == Type::BOOL),
+            );
+        }
+        false
+    }
+
     /// Decides one construct and converts it. Returns whether the code after it went too.
     fn decide(&mut self, inst: Inst, condition: Value, open: Open) -> bool {
         let settings = self.context.settings();
@@ -255,11 +315,11 @@ impl<'a, 's> Converter<'a, 's> {
             is_static: self.is_static(inst),
             splits_quads: open.splits_quads,
             is_beyond_repair: open.is_beyond_repair,
+            tests_uniforms: self.tests_uniforms(inst, condition),
             in_varying_flow: self.uniformity.flow_at(inst) > Level::Quad,
             chances,
             settings,
             summaries: &self.summaries,
-            merge_allowance: &self.merge_allowance,
         };
         if let Some(is_chosen) = self.forced {
             let shared = hoist::Shared::default();
@@ -350,17 +410,18 @@ impl<'a, 's> Converter<'a, 's> {
                     *plan,
                     &mut self.summaries,
                     &mut self.replaced,
-                    &mut self.bundles,
                 );
             }
-            Action::HoistShared(shared) => shared.hoist(module, inst, &mut self.replaced),
-            Action::HoistGradients(hoist) => hoist.hoist(module, inst),
+            Action::HoistShared(shared) => {
+                shared.hoist(module, inst, &mut self.summaries, &mut self.replaced)
+            }
+            Action::HoistGradients(hoist) => hoist.hoist(module, inst, &mut self.summaries),
             Action::Keep => {}
         }
         for &arm in module.regions(inst).iter().filter(|_| changes_arms) {
             self.summaries.summarise_region(module, arm);
         }
-        self.summaries.summarise_construct(module, inst, remaining_price);
+        self.summaries.summarise_selection(module, inst, remaining_price);
         // The author was told that the branch stays, so the output must not ask a driver to flatten it.
         if let Some(facts) =
             module.selection_mut(inst).filter(|facts| facts.hint == Hint::Flatten && !facts.implied)

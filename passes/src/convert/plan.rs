@@ -4,6 +4,7 @@ use pleach_ir::{Effects, Features, Hint, Inst, Module, Op, Region, StorageClass,
 use rustc_hash::FxHashSet;
 
 use super::Branching;
+use super::facts::Facts;
 use super::hoist::Shared;
 use super::merge::{self, Merged};
 use super::safety::{Hazard, Obstacle, Remedy, Safety};
@@ -34,19 +35,24 @@ pub(super) struct Plan {
     pub(super) estimate: Estimate,
     /// A gradient that would still be taken under the condition.
     pub(super) kept_gradient: Option<Inst>,
+    pub(super) splits_quads: bool,
 }
 
 impl Branching<'_> {
     /// Whether flattening is legal, and the plain way to do it.
     pub(super) fn plan(&self, module: &Module, shared: &Shared) -> Result<Plan, Obstacle> {
         let arms = module.regions(self.inst);
-        if module.results(self.inst).iter().any(|&result| module.is_handle(module.type_of(result)))
-        {
+        let types = || module.results(self.inst).iter().map(|&result| module.type_of(result));
+        if types().any(|ty| module.is_handle(ty)) {
             return Err((self.inst, Hazard::Handle));
         }
-        // An arm that loses lanes goes last, where it cannot split a quad for the others.
+        // An arm that loses lanes goes last, where it cannot split a quad for the others. Else one
+        // with a construct goes first, so that the values of the others need not outlive that.
+        let is_plain = |arm| module.insts(arm).all(|inst| !module.op(inst).is_construct());
         let mut order: Vec<usize> = (0..arms.len()).collect();
-        order.sort_by_key(|&arm| self.summaries.region(arms[arm]).loses_lanes);
+        order.sort_by_key(|&arm| {
+            (self.summaries.region(arms[arm]).loses_lanes, is_plain(arms[arm]))
+        });
         let estimate = Estimate {
             form: Form::Flatten,
             unconditional: 0.0,
@@ -54,7 +60,13 @@ impl Branching<'_> {
             branches: 0.0,
             registers: 0,
         };
-        let mut plan = Plan { items: Vec::new(), merged: None, estimate, kept_gradient: None };
+        let mut plan = Plan {
+            items: Vec::new(),
+            merged: None,
+            estimate,
+            kept_gradient: None,
+            splits_quads: self.splits_quads,
+        };
         let mut lost_lanes = false;
         for arm in order {
             let facts = self.summaries.region(arms[arm]);
@@ -103,13 +115,17 @@ impl Branching<'_> {
                 feeders.insert(inst);
             }
             if is_needed || facts.gradient.is_some() {
-                let nested =
-                    module.regions(inst).iter().flat_map(|&region| module.nested_insts(region));
-                needed.extend(nested.chain([inst]).flat_map(|inst| module.args(inst)));
+                needed.extend(self.summaries.inputs(module, inst));
                 reads_memory |= facts.effects.contains(Effects::READS);
             }
         }
         feeders
+    }
+
+    /// Why some code of an arm cannot run as it is in lanes that did not ask for it.
+    pub(super) fn obstacle(&self, facts: &Facts) -> Option<Obstacle> {
+        let guarded_loop = facts.long_loop.filter(|_| self.tests_uniforms);
+        facts.obstacle().or(guarded_loop.map(|construct| (construct, Hazard::Endless)))
     }
 
     fn treatment(
@@ -125,7 +141,7 @@ impl Branching<'_> {
             let runs = feeds_gradient
                 || facts.gradient.is_some()
                 || self.settings.target.has(Features::STATIC_FLOW);
-            match (facts.obstacle(), self.narrowing(module, inst)) {
+            match (self.obstacle(&facts), self.narrowing(module, inst)) {
                 (None, Some(narrowing)) if !runs => narrowing,
                 (None, _) => Treatment::Move(Remedy::None),
                 (Some(obstacle), narrowing) => narrowing.ok_or(obstacle)?,
@@ -151,8 +167,8 @@ impl Branching<'_> {
         if module.op(construct) != Op::Loop {
             let arms =
                 module.regions(construct).iter().map(|&arm| self.summaries.region(arm)).enumerate();
-            let harmless =
-                arms.filter(|(_, facts)| facts.obstacle().is_none() && facts.gradient.is_none());
+            let harmless = arms
+                .filter(|(_, facts)| self.obstacle(facts).is_none() && facts.gradient.is_none());
             let (idle, _) =
                 harmless.min_by(|(_, left), (_, right)| left.cost.total_cmp(&right.cost))?;
             return idle_selector(module, construct, idle)
@@ -195,6 +211,12 @@ impl Branching<'_> {
             Treatment::Move(Remedy::Guard) => {
                 plan.estimate.branches += 1.0;
                 0.0
+            }
+            Treatment::Narrow { .. }
+                if let Some(bundle) = self.summaries.bundles.get(&item.inst) =>
+            {
+                plan.kept_gradient = plan.kept_gradient.or(bundle.kept_gradient);
+                facts.cost + logic
             }
             Treatment::Narrow { idle, test } => {
                 plan.kept_gradient = plan.kept_gradient.or(facts.gradient);

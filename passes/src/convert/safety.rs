@@ -8,6 +8,7 @@ use smallvec::SmallVec;
 
 use crate::decision::worded;
 use crate::edit::Values;
+use crate::peephole::is_only_stored;
 
 worded! {
     /// Why an instruction must not run unasked. It reads on from the name of the op.
@@ -22,6 +23,10 @@ worded! {
         OutOfRange "may be out of range when the condition is false",
         /// It uses an element of an array of resources.
         Descriptor "uses a descriptor that may be invalid when the condition is false",
+        /// It reads push constants at a computed index.
+        VaryingIndex "needs an index that all lanes agree on, which they may not when the condition is false",
+        /// It is a store of a narrow type that the module may only load, store and convert.
+        OnlyStored "would need a select, which the module's capabilities do not allow for its type",
         /// It reads a writable buffer or shared memory.
         Race "may race with a write by another lane",
         /// It is a loop.
@@ -76,6 +81,9 @@ impl Safety<'_> {
             Op::Call | Op::Opaque | Op::OpaqueEnd => Err(Hazard::Unknown),
             _ if op == Op::Demote || op.is_terminator() => Ok(Remedy::Guard),
             Op::Store if self.is_own_memory(args[0]) && !module.is_volatile(inst) => {
+                if is_only_stored(module, module.type_of(args[1])) {
+                    return Err(Hazard::OnlyStored);
+                }
                 Ok(Remedy::WriteBack { reindex: self.reindexing(args[0])? != Remedy::None })
             }
             _ if effects.contains(Effects::WRITES) => Err(Hazard::SideEffect),
@@ -136,18 +144,19 @@ impl Safety<'_> {
             self.module.storage_class(pointer),
             Some(StorageClass::Uniform | StorageClass::StorageBuffer | StorageClass::PushConstant)
         );
-        if is_buffer && is_robust { Ok(Remedy::None) } else { self.reindexing(pointer) }
+        match self.reindexing(pointer) {
+            _ if is_buffer && is_robust => Ok(Remedy::None),
+            Ok(_) if needs_uniform_index(self.module, inst) => Err(Hazard::VaryingIndex),
+            remedy => remedy,
+        }
     }
 
     fn reindexing(&self, pointer: Value) -> Result<Remedy, Hazard> {
         let (_, indices) = address_of(self.module, pointer).ok_or(Hazard::OutOfRange)?;
         let doubtful = || indices.iter().filter(|index| !index.is_in_range);
         let clamps = doubtful().all(|index| index.clamp.is_some());
-        // Even element 0 of a run-time array may lie outside the buffer. And an index into push
-        // constants must be the same in every lane, which a select on the condition is not.
-        let must_be_uniform =
-            self.module.storage_class(pointer) == Some(StorageClass::PushConstant);
-        if doubtful().any(|index| index.is_unbounded) || (must_be_uniform && !clamps) {
+        // Even element 0 of a run-time array may lie outside the buffer.
+        if doubtful().any(|index| index.is_unbounded) {
             return Err(Hazard::OutOfRange);
         }
         Ok(doubtful().next().map_or(Remedy::None, |_| Remedy::Reindex { clamps }))
@@ -228,10 +237,57 @@ pub(super) fn address_of(
     Some((pointer, indices.collect::<Option<_>>()?))
 }
 
+/// Whether an instruction goes through a computed index into push constants or into an array of
+/// resources. Vulkan wants the lanes that run it to agree on that, so no others may join them.
+pub(super) fn needs_uniform_index(module: &Module, inst: Inst) -> bool {
+    use StorageClass as Class;
+    let Some(&pointer) = module.args(inst).first().filter(|_| module.op(inst) != Op::Access) else {
+        return false;
+    };
+    let class = module.storage_class(pointer);
+    if module.def_by(pointer, Op::Access).is_none()
+        || !matches!(
+            class,
+            Some(
+                Class::PushConstant
+                    | Class::UniformConstant
+                    | Class::Uniform
+                    | Class::StorageBuffer
+            )
+        )
+    {
+        return false;
+    }
+    let Some((root, indices)) = address_of(module, pointer) else { return true };
+    let is_array = module.pointee(root).is_some_and(|ty| module.innermost_element(ty) != ty);
+    let bound = if class == Some(Class::PushConstant) { indices.len() } else { is_array.into() };
+    indices.iter().take(bound).any(|index| !module.is_constant(index.value))
+}
+
+/// Whether a loop that ends by this comparison of its counter makes a bearable number of trips,
+/// whatever its inputs.
+pub(super) fn has_small_bounds(module: &Module, construct: Inst, test: Inst) -> bool {
+    const LARGEST: u64 = 1 << 16;
+    let is_signed = matches!(module.op(test), Op::SLt | Op::SLe | Op::SGt | Op::SGe);
+    module.args(test).iter().all(|&side| {
+        let side = match module.def(side) {
+            ValueDef::Param(body, index) if module.owner(body) == Some(construct) => {
+                module.args(construct)[index]
+            }
+            _ => side,
+        };
+        let constant =
+            module.shape(module.type_of(side)).zip(module.as_bits(side)).filter(|_| is_signed);
+        let size = constant.map(|((scalar, _), bits)| scalar.sign_extend(bits).unsigned_abs());
+        size.or_else(|| most(module, side, BOUND_DEPTH)).is_some_and(|size| size <= LARGEST)
+    })
+}
+
+/// How many ops deep a bound is looked for.
+const BOUND_DEPTH: u32 = 4;
+
 fn is_below(module: &Module, index: Value, count: Option<u32>) -> bool {
-    /// How many ops deep a bound is looked for.
-    const DEPTH: u32 = 4;
-    count.zip(most(module, index, DEPTH)).is_some_and(|(count, most)| most < count.into())
+    count.zip(most(module, index, BOUND_DEPTH)).is_some_and(|(count, most)| most < count.into())
         && is_surely_defined(module, index)
 }
 

@@ -12,6 +12,7 @@ use rustc_hash::FxHashMap;
 
 use super::{address, escaping_args, follow_base_class};
 use crate::edit::{Values, args_of};
+use crate::peephole::is_only_stored;
 use crate::{Context, exits};
 
 /// What one function does with a global variable.
@@ -69,7 +70,11 @@ fn survey(
 ) -> Option<(BTreeMap<Value, Usage>, Vec<Inst>)> {
     let is_candidate = |&variable: &Value| match module.storage_class(variable) {
         Some(StorageClass::Private) => true,
-        class => class == Some(StorageClass::Output) && owns_outputs,
+        class => {
+            class == Some(StorageClass::Output)
+                && owns_outputs
+                && !is_only_stored(module, pointee(module, variable))
+        }
     };
     let whole =
         |variable| (variable, Pointer { variable, path: Some(Values::new()), is_component: false });

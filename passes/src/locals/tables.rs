@@ -110,11 +110,8 @@ fn copied_from(module: &mut Module, variable: Value, stores: &[Inst]) -> Option<
     let load = module.def_by(module.args(store)[1], Op::Load)?;
     let source = module.args(load)[0];
     let is_whole_copy = module.args(store)[0] == variable && module.args(declaration).is_empty();
-    // Inputs are left alone: not every target can index them.
-    let is_buffer = matches!(
-        module.storage_class(source),
-        Some(StorageClass::Uniform | StorageClass::PushConstant)
-    );
+    // Not every target can index an input, nor push constants by an index that varies.
+    let is_buffer = module.storage_class(source) == Some(StorageClass::Uniform);
     if !is_whole_copy || !is_buffer || module.effects(load).contains(Effects::READS) {
         return None;
     }

@@ -84,10 +84,7 @@ fn expand(module: &mut Module, inst: Inst) -> Option<Value> {
     let mask: SmallVec<[u32; 1]> = module.literals(inst).into();
     let dimensions =
         module.as_image(module.type_of(*args.first()?)).map(|image| image.dimensions());
-    let mut builder = Builder::before(module, inst);
-    // The steps of an expansion need more range and precision than its result.
-    builder.set_flags(flags - Flags::RELAXED);
-    let builder = RefCell::new(builder);
+    let builder = RefCell::new(Builder::before(module, inst));
     let terms = args.iter().map(|&arg| Term::new(&builder, arg)).collect();
     let call = Call { op, args: terms, result, precise: flags.contains(Flags::PRECISE) };
     if let Some((plain, divided)) = without_projection(op) {

@@ -55,6 +55,25 @@ pub(crate) fn simplify(module: &mut Module, inst: Inst, settings: &Settings) -> 
         .unwrap_or(Outcome::Unchanged)
 }
 
+/// The constant that an op on constants gives, if the module's modes and capabilities allow one.
+pub(crate) fn fold(
+    module: &mut Module,
+    op: Op,
+    literals: &[u32],
+    args: &[Value],
+    ty: Type,
+) -> Option<Value> {
+    let rounds = op.cost_class() != CostClass::Free;
+    let is_float =
+        module.shape(module.component_type(ty)).is_some_and(|(scalar, _)| scalar.is_float());
+    if (rounds && is_float && has_float_controls(module))
+        || (op.type_rule() == TypeRule::Resize && is_only_stored(module, ty))
+    {
+        return None;
+    }
+    eval::fold(module, op, literals, args, ty)
+}
+
 /// Whether the module asks for float arithmetic other than the evaluator's.
 pub(crate) fn has_float_controls(module: &Module) -> bool {
     let mut modes = module.entry_points().iter().flat_map(|entry| &entry.modes);
@@ -64,7 +83,15 @@ pub(crate) fn has_float_controls(module: &Module) -> bool {
 /// Whether `ty` has narrow components that the module may only load, store and convert. A constant
 /// or an `extract` of such a type would ask more of the device than the input does.
 pub(crate) fn is_only_stored(module: &Module, ty: Type) -> bool {
-    let needed = match module.shape(ty) {
+    if let Some(contents) = module.as_struct(ty) {
+        // A nested struct is not looked into, since that could take exponential time.
+        let is_flat = |ty| module.as_struct(module.innermost_element(ty)).is_none();
+        return contents
+            .members
+            .iter()
+            .any(|member| is_flat(member.ty) && is_only_stored(module, member.ty));
+    }
+    let needed = match module.shape(module.component_type(module.innermost_element(ty))) {
         Some((Scalar::Float(16), _)) => Capability::Float16,
         Some((scalar, _)) if scalar.bits() == 16 => Capability::Int16,
         Some((scalar, _)) if scalar.bits() == 8 => Capability::Int8,
@@ -109,15 +136,7 @@ impl Peephole<'_> {
     }
 
     fn fold(&mut self, op: Op, literals: &[u32], args: &[Value], ty: Type) -> Option<Value> {
-        let rounds = op.cost_class() != CostClass::Free;
-        let is_float = |ty| self.module.shape(self.module.component_type(ty));
-        let is_float = is_float(ty).is_some_and(|(scalar, _)| scalar.is_float());
-        if (rounds && is_float && has_float_controls(self.module))
-            || (op.type_rule() == TypeRule::Resize && is_only_stored(self.module, ty))
-        {
-            return None;
-        }
-        eval::fold(self.module, op, literals, args, ty)
+        fold(self.module, op, literals, args, ty)
     }
 
     /// Constants go right and older values left, so that equal expressions look equal.
@@ -183,6 +202,15 @@ impl Peephole<'_> {
         let same = op == self.op && *args == *self.args;
         if self.lacks(op) || (same && literals == self.module.literals(self.inst)) {
             return None;
+        }
+        // What a bypassed instruction computed in full must not be cut to 16 bits on its way in.
+        let bypassed = self.args.iter().filter(|arg| !args.contains(arg));
+        let mut makers = bypassed.filter_map(|&arg| self.module.def_inst(arg));
+        let flags = self.module.flags(self.inst);
+        if flags.contains(Flags::RELAXED)
+            && makers.any(|maker| !self.module.flags(maker).contains(Flags::RELAXED))
+        {
+            self.module.set_flags(self.inst, flags - Flags::RELAXED);
         }
         self.module.rewrite(self.inst, op, args, Immediate::literals(literals));
         Some(Outcome::Changed)

@@ -1,6 +1,6 @@
 //! The clean-up of control flow.
 
-use pleach_ir::{Builder, Hint, Inst, Module, Op, Region, Step, Type, Value};
+use pleach_ir::{Builder, Features, Hint, Inst, Module, Op, Region, Step, Type, Value};
 
 use super::Simplifier;
 use crate::edit::{args_of, move_tail, only_yields, remove_after, replace_results, splice};
@@ -33,10 +33,13 @@ impl Simplifier<'_> {
             module.retain_results(construct, |_| false);
         }
         self.drop_trivial_results(construct);
-        if let Some(guard) = self
-            .module
-            .guard(construct)
-            .filter(|guard| self.module.op(guard.action).is_terminator())
+        // A lane that Direct3D discards goes on as a helper, and gradients see its values.
+        let lane_ends = |op: Op| {
+            op.is_terminator()
+                && !(op == Op::Discard && self.settings.target.has(Features::STRICT_FLOW))
+        };
+        if let Some(guard) =
+            self.module.guard(construct).filter(|guard| lane_ends(self.module.op(guard.action)))
         {
             self.learn(guard.condition, !guard.when, self.module.parent(construct));
         }

@@ -81,9 +81,11 @@ fn floats(module: &Module, inst: Inst) -> bool {
         Op::Load => {
             module.is_declared(args[0]) && module.is_handle(module.type_of(module.result(inst)))
         }
-        Op::SampledImage => args
-            .iter()
-            .all(|&arg| module.def_by(arg, Op::Load).is_some_and(|load| floats(module, load))),
+        Op::SampledImage => args.iter().all(|&arg| {
+            module
+                .def_by(arg, Op::Load)
+                .is_some_and(|load| is_repeatable(module, load) && floats(module, load))
+        }),
         _ => false,
     }
 }

@@ -8,6 +8,7 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use crate::cost::components;
+use crate::peephole::is_only_stored;
 use crate::{CostModel, Work};
 
 /// No rewrite adds to a graph that has this many nodes.
@@ -225,8 +226,11 @@ impl Graph {
                 aligned.swap(0, 1);
             }
         }
-        let can_differ =
-            |index: usize| !module.is_handle(shape.arg_types[index]) && !must_stay(shape, index);
+        let can_differ = |index: usize| {
+            !module.is_handle(shape.arg_types[index])
+                && !is_only_stored(module, shape.arg_types[index])
+                && !must_stay(shape, index)
+        };
         (0..aligned.len())
             .all(|index| same(left.children[index], aligned[index]) || can_differ(index))
             .then_some(aligned)

@@ -19,6 +19,7 @@ mod patterns;
 
 use pleach_ir::{Builder, Effects, Flags, Immediate, Inst, Module, Op, Value};
 use rustc_hash::{FxHashMap, FxHashSet};
+use smallvec::SmallVec;
 
 use super::Branching;
 use super::flatten::Predicates;
@@ -31,18 +32,13 @@ use crate::simplify::is_repeatable;
 use extract::{Extractor, Program};
 use graph::{Graph, Head};
 
-/// The most instructions, nested ones included, in arms that are merged.
+/// The most instructions that are merged at once.
 const MOST_INSTS: usize = 768;
-/// Nested arms are looked at again at each level. To keep time linear, merging stops once it has
-/// looked at the module this many times over.
-const MOST_LOOKS: usize = 4;
+/// Merging saves no more than the smaller arm, and in a nest the larger one has been looked at
+/// before. So only its end goes into the graph: this many times the size of the smaller one.
+const REACH: usize = 6;
 /// How often the rules and then factoring go over the graph.
 const MOST_ITERATIONS: usize = 3;
-
-/// How many instructions merging may look at in a module.
-pub(super) fn allowance(module: &Module) -> usize {
-    MOST_LOOKS * (module.inst_count() + MOST_INSTS)
-}
 
 /// A cheaper way to compute the results than plain flattening.
 pub(super) struct Merged {
@@ -64,20 +60,22 @@ pub(super) fn merge(
 ) -> Option<Merged> {
     let (construct, settings) = (branching.inst, branching.settings);
     let arms = || module.regions(construct).iter().map(|&arm| branching.summaries.region(arm));
-    let size: usize = arms().map(|facts| facts.size).sum();
-    let has_one_arm = arms().filter(|facts| facts.size > 1).nth(1).is_none();
-    if module.results(construct).is_empty()
-        || size > MOST_INSTS
-        || (has_one_arm && settings.rules.is_empty())
-    {
+    let mut sizes: SmallVec<[usize; 2]> = arms().map(|facts| facts.size).collect();
+    sizes.sort_unstable();
+    let second_largest = sizes.iter().rev().nth(1).copied().unwrap_or(1);
+    if module.results(construct).is_empty() || (second_largest == 1 && settings.rules.is_empty()) {
         return None;
     }
-    branching.merge_allowance.set(branching.merge_allowance.get().checked_sub(size)?);
+    let reach = if settings.rules.is_empty() { REACH * second_largest } else { MOST_INSTS };
     // A select upstream of a gradient changes it unless the whole quad is there and agrees. What
     // is merged also runs last, after any arm has lost lanes.
     let is_whole_quad = !branching.splits_quads && !branching.in_varying_flow;
-    let free = free_items(module, items, is_whole_quad && !arms().any(|facts| facts.loses_lanes));
-    if !could_merge(module, &free) && settings.rules.is_empty() {
+    let gradients_may_move = is_whole_quad && !arms().any(|facts| facts.loses_lanes);
+    let arms = items.chunk_by(|left, right| left.arm == right.arm);
+    let ends = arms.map(|arm| &arm[arm.len().saturating_sub(reach)..]);
+    let free: Vec<&Item> =
+        ends.flat_map(|end| free_items(module, branching, end, gradients_may_move)).collect();
+    if free.len() > MOST_INSTS || (!could_merge(module, &free) && settings.rules.is_empty()) {
         return None;
     }
 
@@ -120,7 +118,12 @@ pub(super) fn merge(
 }
 
 /// The items that nothing needs but the results and each other, and that may run anywhere.
-fn free_items<'i>(module: &Module, items: &'i [Item], gradients_may_move: bool) -> Vec<&'i Item> {
+fn free_items<'i>(
+    module: &Module,
+    branching: &Branching<'_>,
+    items: &'i [Item],
+    gradients_may_move: bool,
+) -> Vec<&'i Item> {
     let mut pinned = FxHashSet::<Value>::default();
     let mut free = Vec::new();
     for item @ &Item { inst, treatment, .. } in items.iter().rev() {
@@ -133,9 +136,7 @@ fn free_items<'i>(module: &Module, items: &'i [Item], gradients_may_move: bool) 
         if is_free {
             free.push(item);
         } else {
-            let nested =
-                module.regions(inst).iter().flat_map(|&region| module.nested_insts(region));
-            pinned.extend(nested.chain([inst]).flat_map(|inst| module.args(inst)));
+            pinned.extend(branching.summaries.inputs(module, inst));
         }
     }
     free.reverse();
@@ -151,17 +152,13 @@ fn pinned_twins(
     shared: &Shared,
 ) -> graph::Terms {
     // A remedy depends on the arm, so twins that get one come to differ, and so may later twins.
-    let is_altered = |inst| {
-        items
-            .iter()
-            .any(|item| item.inst == inst && item.treatment != Treatment::Move(Remedy::None))
-    };
+    let altered = items.iter().filter(|item| item.treatment != Treatment::Move(Remedy::None));
+    let altered: FxHashSet<Inst> = altered.map(|item| item.inst).collect();
     let pinned = shared
         .pairs
         .iter()
         .filter(|(first, second)| !free.contains(first) && !free.contains(second));
-    let unaltered =
-        shared.pairs.iter().all(|&(first, _)| free.contains(&first) || !is_altered(first));
+    let unaltered = shared.pairs.iter().all(|&(first, _)| !altered.contains(&first));
     pinned
         .filter(|_| unaltered)
         .map(|&(first, second)| (module.result(second), graph.value(module, module.result(first))))

@@ -1,6 +1,7 @@
 //! Types, each written when it is first used.
 
-use pleach_ir::{EntitySet, Scalar, SecondaryMap, StorageClass, StructType, Type, TypeData};
+use cranelift_entity::{EntitySet, SecondaryMap};
+use pleach_ir::{Scalar, StorageClass, StructType, Type, TypeData};
 use rustc_hash::FxHashMap;
 use smallvec::smallvec;
 use spirv::{Decoration, Op as Spv};

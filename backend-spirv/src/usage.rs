@@ -1,8 +1,9 @@
 //! Which functions and declarations are used, and by which entry point.
 
+use cranelift_entity::{EntitySet, SecondaryMap};
 use pleach_ir::{
-    DecorationKind, Decorations, EntitySet, Func, Immediate, Inst, Module, Op, Operand,
-    SecondaryMap, StorageClass, TypeData, Value,
+    DecorationKind, Decorations, Func, Immediate, Inst, Module, Op, Operand, StorageClass,
+    TypeData, Value,
 };
 use rustc_hash::FxHashSet;
 

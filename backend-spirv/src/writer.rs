@@ -1,8 +1,7 @@
 //! The state of one writing: ids, and the sections of the module.
 
-use pleach_ir::{
-    Code, Diagnostic, File, Func, Inst, Module, Operand, SecondaryMap, Substitution, Value, limits,
-};
+use cranelift_entity::SecondaryMap;
+use pleach_ir::{Code, Diagnostic, File, Func, Inst, Module, Operand, Substitution, Value, limits};
 use rustc_hash::FxHashMap;
 use spirv::Op as Spv;
 

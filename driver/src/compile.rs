@@ -8,7 +8,7 @@ use crate::{Error, ErrorKind, Input, Options, codes};
 
 /// Compiles a shader for the target of `options`.
 ///
-/// The output is DXBC where the target [has bytecode](has_bytecode), and otherwise SPIR-V.
+/// The output is DXBC where the target [asks for it](emits_dxbc), and otherwise SPIR-V.
 pub fn compile<'a>(input: impl Into<Input<'a>>, options: &Options) -> Result<Compiled, Error> {
     optimise(input, options)?.emit(options)
 }
@@ -48,7 +48,7 @@ pub fn optimise_observed<'a>(
 
 /// Whether Pleach writes Direct3D's own code for a target. Shader Model 2 and 3 profiles, and the
 /// `level_9` ones, only shape and check a program.
-pub fn has_bytecode(target: &Target) -> bool {
+pub fn emits_dxbc(target: &Target) -> bool {
     target.shader_model().is_some_and(|(major, _)| major >= 4)
 }
 
@@ -180,7 +180,7 @@ impl Compiled<()> {
     /// Runs the back end for the target of `options`, as [`compile`] does.
     pub fn emit(self, options: &Options) -> Result<Compiled, Error> {
         let target = &options.settings.target;
-        let feature = if has_bytecode(target) { "sm4" } else { "spirv" };
+        let feature = if emits_dxbc(target) { "sm4" } else { "spirv" };
         match feature {
             #[cfg(feature = "sm4")]
             "sm4" => {

@@ -64,7 +64,7 @@ pub use pleach_ir as ir;
 pub use pleach_passes as passes;
 
 pub use compile::{
-    Compiled, Output, compile, compile_with, has_bytecode, optimise, optimise_observed,
+    Compiled, Output, compile, compile_with, emits_dxbc, optimise, optimise_observed,
 };
 pub use error::{Error, ErrorKind};
 pub use options::{Input, Options};

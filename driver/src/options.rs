@@ -17,6 +17,7 @@ enum Source<'a> {
 impl Input<'_> {
     /// A module that is known to [verify](pleach_ir::verify), as any from a reader or the parser
     /// does. This saves checking it again; compiling one that does not verify may panic.
+    #[doc(hidden)]
     pub fn verified(module: Module) -> Self {
         Self(Source::Module { module: Box::new(module), verified: true })
     }

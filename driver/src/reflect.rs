@@ -21,7 +21,7 @@ pub enum Reflection {
 #[non_exhaustive]
 pub struct Interface {
     /// Its entry points.
-    pub entries: Vec<Entry>,
+    pub entry_points: Vec<Entry>,
     /// Its descriptors and push constants, used or not.
     pub resources: Vec<Resource>,
     /// The constants that an application may still set.
@@ -70,8 +70,18 @@ pub struct Resource {
     pub descriptor: Option<(u32, u32)>,
     /// How many descriptors it takes; `None` if the application decides.
     pub count: Option<u32>,
-    /// The name and byte offset of each member of a buffer.
-    pub members: Vec<(Option<String>, u32)>,
+    /// The members of a buffer.
+    pub members: Vec<Member>,
+}
+
+/// A member of a buffer.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Member {
+    /// Its name in the source.
+    pub name: Option<String>,
+    /// Where it begins, in bytes.
+    pub offset: u32,
 }
 
 macro_rules! resource_kinds {
@@ -131,7 +141,7 @@ impl Interface {
             })
         };
         Self {
-            entries: module.entry_points().iter().map(|found| entry(module, found)).collect(),
+            entry_points: module.entry_points().iter().map(|found| entry(module, found)).collect(),
             resources: module.globals().filter_map(|global| resource(module, global)).collect(),
             spec_constants: constants
                 .filter_map(|inst| spec_constant(module.result(inst)))
@@ -219,7 +229,8 @@ fn resource(module: &Module, variable: Value) -> Option<Resource> {
     let (decorations, block) = (module.decorations(variable), module.as_struct(ty));
     let set = decorations.literal(DecorationKind::DescriptorSet).unwrap_or(0);
     let members = block.iter().flat_map(|block| &block.members).filter_map(|member| {
-        Some((member.name.clone(), member.decorations.literal(DecorationKind::Offset)?))
+        let offset = member.decorations.literal(DecorationKind::Offset)?;
+        Some(Member { name: member.name.clone(), offset })
     });
     Some(Resource {
         name: name(module, variable).or_else(|| block?.name.clone()),

@@ -1,8 +1,9 @@
 //! Types.
 
+use cranelift_entity::SecondaryMap;
 use pleach_ir::{
-    Dim, ImageFormat, ImageType, Member, Opaque, Operand, Scalar, SecondaryMap, StorageClass,
-    StructType, Type, TypeData, limits,
+    Dim, ImageFormat, ImageType, Member, Opaque, Operand, Scalar, StorageClass, StructType, Type,
+    TypeData, limits,
 };
 use rustc_hash::FxHashMap;
 use spirv::{Decoration, Op as Spv};

@@ -23,7 +23,7 @@ pub enum Slot {
     /// A descriptor set, a binding, and an element of the array there.
     Binding(u32, u32, u32),
     /// The push constants.
-    Push,
+    PushConstants,
     /// The specialisation constant with this id.
     Spec(u32),
     /// A variable that has nothing but its name.
@@ -44,7 +44,7 @@ impl Slot {
     /// The slot of a global variable or a specialisation constant.
     pub fn of(module: &Module, declared: Value) -> Self {
         if module.storage_class(declared) == Some(StorageClass::PushConstant) {
-            return Self::Push;
+            return Self::PushConstants;
         }
         Self::from_decorations(module.decorations(declared))
             .unwrap_or_else(|| Self::Name(module.name(declared).unwrap_or_default().to_owned()))
@@ -79,7 +79,7 @@ impl fmt::Display for Slot {
             Self::BuiltIn(built_in) => write!(f, "{built_in}"),
             Self::Binding(set, binding, 0) => write!(f, "binding {set}.{binding}"),
             Self::Binding(set, binding, element) => write!(f, "binding {set}.{binding}[{element}]"),
-            Self::Push => write!(f, "push"),
+            Self::PushConstants => write!(f, "push"),
             Self::Spec(id) => write!(f, "spec {id}"),
             Self::Name(name) => write!(f, "name {name}"),
         }
@@ -97,7 +97,7 @@ impl FromStr for Slot {
             ("location", Ok(&[location, component])) => Some(Self::Location(location, component)),
             ("binding", Ok(&[set, binding])) => Some(Self::binding(set, binding)),
             ("binding", Ok(&[set, binding, element])) => Some(Self::Binding(set, binding, element)),
-            ("push", Ok([])) => Some(Self::Push),
+            ("push", Ok([])) => Some(Self::PushConstants),
             ("spec", Ok(&[id])) => Some(Self::Spec(id)),
             ("name", _) => Some(Self::Name(rest.to_owned())),
             _ => text.parse().ok().map(Self::BuiltIn),

@@ -1,7 +1,7 @@
 //! How a value of each type lies in memory: a cell for each scalar, in order, with no padding.
 
 use pleach_ir::eval::{Components, Datum};
-use pleach_ir::{Constant, EntityRef, Module, Scalar, Type, TypeData, Value};
+use pleach_ir::{Constant, Module, Scalar, Type, TypeData, Value};
 
 /// The bits of a scalar or a handle; `None` if it is undefined.
 pub(crate) type Cell = Option<u64>;

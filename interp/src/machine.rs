@@ -1,9 +1,10 @@
 //! One run: setting it up, scheduling its waves and gathering what they give.
 
+use cranelift_entity::EntitySet;
 use pleach_ir::eval::{self, Components, Datum};
 use pleach_ir::{
-    DecorationKind, Decorations, Diagnostic, EntitySet, EntryPoint, Features, Inst, Module, Op,
-    Operand, Profile, Region, Stage, Value,
+    DecorationKind, Decorations, Diagnostic, EntryPoint, Features, Inst, Module, Op, Operand,
+    Profile, Region, Stage, Value,
 };
 use rustc_hash::FxHashMap;
 

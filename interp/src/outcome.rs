@@ -3,8 +3,9 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 
+use cranelift_entity::SecondaryMap;
 use pleach_ir::eval::Datum;
-use pleach_ir::{Diagnostic, Inst, Module, Profile, SecondaryMap};
+use pleach_ir::{Diagnostic, Inst, Module, Profile};
 
 use crate::{Slot, codes};
 
@@ -26,16 +27,29 @@ pub enum FaultKind {
     Unreachable,
 }
 
+impl FaultKind {
+    /// A short name for scripts. Unlike the words that it prints as, it never changes.
+    pub fn name(self) -> &'static str {
+        self.name_and_words().0
+    }
+
+    fn name_and_words(self) -> (&'static str, &'static str) {
+        match self {
+            Self::OutOfRange => ("out-of-range", "an access out of range"),
+            Self::Division => ("division", "an integer division by zero, or one that overflows"),
+            Self::UndefinedHandle => {
+                ("undefined-handle", "a use of an undefined pointer or resource")
+            }
+            Self::UndefinedBranch => ("undefined-branch", "a branch on an undefined value"),
+            Self::DivergentBarrier => ("divergent-barrier", "a barrier that not all lanes reach"),
+            Self::Unreachable => ("unreachable", "unreachable code is reached"),
+        }
+    }
+}
+
 impl fmt::Display for FaultKind {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(match self {
-            Self::OutOfRange => "an access out of range",
-            Self::Division => "an integer division by zero, or one that overflows",
-            Self::UndefinedHandle => "a use of an undefined pointer or resource",
-            Self::UndefinedBranch => "a branch on an undefined value",
-            Self::DivergentBarrier => "a barrier that not all lanes reach",
-            Self::Unreachable => "unreachable code is reached",
-        })
+        f.write_str(self.name_and_words().1)
     }
 }
 

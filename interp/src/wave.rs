@@ -1,7 +1,8 @@
 //! The state of one wave: its lanes, its registers and where it stands.
 
+use cranelift_entity::SecondaryMap;
 use pleach_ir::eval::Datum;
-use pleach_ir::{Inst, Region, SecondaryMap, Value};
+use pleach_ir::{Inst, Region, Value};
 use smallvec::SmallVec;
 
 /// A set of lanes.

@@ -47,7 +47,12 @@ impl Module {
     }
 
     /// [`infer_type`](Self::infer_type) for these values.
-    pub fn infer_result(&mut self, op: Op, args: &[Value], literals: &[u32]) -> Option<Type> {
+    pub(crate) fn infer_result(
+        &mut self,
+        op: Op,
+        args: &[Value],
+        literals: &[u32],
+    ) -> Option<Type> {
         let types: SmallVec<[Type; 8]> = args.iter().map(|&arg| self.type_of(arg)).collect();
         if op != Op::Access {
             return self.infer_type(op, &types, literals);

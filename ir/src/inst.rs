@@ -11,9 +11,8 @@ pub enum Immediate {
     /// Nothing.
     #[default]
     None,
-    /// SPIR-V's literal operands: indices, an operand mask or a group operation. Never empty.
-    /// [`Op::literals`](crate::Op::literals) says where they stand among the arguments.
-    Literals(SmallVec<[u32; 4]>),
+    /// SPIR-V's literal operands: indices, an operand mask or a group operation.
+    Literals(Words),
     /// The construct that an `exit` or a `continue` names.
     Target(Inst),
     /// The function that a `call` runs.
@@ -29,7 +28,24 @@ pub enum Immediate {
 impl Immediate {
     /// These literals, or [`Immediate::None`] if there are none.
     pub fn literals(words: &[u32]) -> Self {
-        if words.is_empty() { Self::None } else { Self::Literals(SmallVec::from_slice(words)) }
+        if words.is_empty() {
+            Self::None
+        } else {
+            Self::Literals(Words(SmallVec::from_slice(words)))
+        }
+    }
+}
+
+/// One or more literal words. [`Immediate::literals`] makes them.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Words(SmallVec<[u32; 4]>);
+
+impl std::ops::Deref for Words {
+    type Target = [u32];
+
+    #[inline]
+    fn deref(&self) -> &[u32] {
+        &self.0
     }
 }
 

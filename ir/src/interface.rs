@@ -115,8 +115,13 @@ impl Decoration {
     }
 }
 
+mod sealed {
+    pub trait Sealed {}
+    impl Sealed for [super::Decoration] {}
+}
+
 /// Look-ups in a list of decorations.
-pub trait Decorations {
+pub trait Decorations: sealed::Sealed {
     /// The operands of the first decoration of this kind.
     fn operands(&self, kind: DecorationKind) -> Option<&[Operand]>;
 

@@ -63,7 +63,6 @@ mod types;
 mod verify;
 mod walk;
 
-pub use cranelift_entity::{EntityRef, EntitySet, SecondaryMap};
 pub use petgraph;
 
 pub use backend::Backend;
@@ -76,7 +75,9 @@ pub use enumerants::{
     BuiltIn, Capability, DecorationKind, Dim, ImageFormat, ModeKind, Stage, StorageClass,
 };
 pub use image::{ImageAccess, ImageOperands};
-pub use inst::{Flags, Hint, Immediate, Location, LoopHint, Opaque, Operand, Selection, Site};
+pub use inst::{
+    Flags, Hint, Immediate, Location, LoopHint, Opaque, Operand, Selection, Site, Words,
+};
 pub use interface::{Decoration, Decorations, EntryPoint, Header, Mode, SourceFile};
 pub use module::{Function, Module, Position, ValueDef};
 pub use op::{CostClass, Effects, Encoding, Literals, Op, TypeRule};

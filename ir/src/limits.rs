@@ -1,4 +1,5 @@
 //! The sizes past which Pleach refuses an input. All lie well above what real shaders need.
+//! A later release may raise one, but never lowers it.
 
 /// Bytes of one input, binary or text.
 pub const INPUT_BYTES: usize = 64 << 20;

@@ -3,7 +3,7 @@
 use std::{collections::BTreeMap, fmt, str::FromStr};
 
 use crate::codes::BAD_PROFILE;
-use crate::{Diagnostic, Module, Place, Site};
+use crate::{DecorationKind, Decorations, Diagnostic, Module, Op, Place, Site, TypeRule};
 
 const HEADER: &str = "pleach-profile";
 const VERSION: &str = "1";
@@ -67,8 +67,8 @@ impl Profile {
         Self { fingerprint: fingerprint(module), branches: BTreeMap::new() }
     }
 
-    /// Whether it was taken from a module with the same ops and sites in the same order. Names,
-    /// source lines and the values of constants may differ. Ask before any pass has run.
+    /// Whether it was taken from a module with the same stages, bindings, locations and branches,
+    /// each on the same kind of comparison. Other code may differ. Ask before any pass has run.
     pub fn fits(&self, module: &Module) -> bool {
         self.fingerprint == fingerprint(module)
     }
@@ -103,18 +103,33 @@ impl Profile {
     }
 }
 
-/// FNV-1a, over what every release spells alike. Functions count in any order.
+/// A sum of FNV-1a hashes, over what a reader takes from its input as it is. So a profile still fits
+/// when a later release reads the same input into other code.
 fn fingerprint(module: &Module) -> u64 {
-    let hash_body = |body| {
-        let bytes = module.nested_insts(body).flat_map(|inst| {
-            let site = module.selection(inst).and_then(|selection| selection.site);
-            module.op(inst).name().bytes().chain(site.map_or(u32::MAX, Site::number).to_le_bytes())
-        });
+    let hash = |numbers: &[u32], name: &str| {
+        let bytes = numbers.iter().flat_map(|number| number.to_le_bytes()).chain(name.bytes());
         bytes.fold(0xcbf2_9ce4_8422_2325_u64, |hash, byte| {
             (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3)
         })
     };
-    module.bodies().into_iter().map(hash_body).fold(0, u64::wrapping_add)
+    let branch = |inst| {
+        let site = module.selection(inst)?.site?.number();
+        let test = module.def_inst(*module.args(inst).first()?).map(|test| module.op(test));
+        let test = test
+            .filter(|op| matches!(op.type_rule(), TypeRule::FloatTest(_) | TypeRule::IntegerTest));
+        Some(hash(&[site, module.regions(inst).len() as u32], test.map_or("", Op::name)))
+    };
+    let bindings = module.globals().filter_map(|global| {
+        let numbers = [DecorationKind::Location, DecorationKind::Binding]
+            .map(|kind| module.decorations(global).literal(kind));
+        numbers
+            .iter()
+            .any(Option::is_some)
+            .then(|| hash(&numbers.map(|number| number.unwrap_or(u32::MAX)), "variable"))
+    });
+    let stages = module.entry_points().iter().map(|entry| hash(&[entry.stage.word()], "entry"));
+    let insts = module.bodies().into_iter().flat_map(|body| module.nested_insts(body));
+    insts.filter_map(branch).chain(bindings).chain(stages).fold(0, u64::wrapping_add)
 }
 
 impl fmt::Display for Profile {

@@ -43,6 +43,7 @@ impl Module {
     }
 
     /// Whether a load or a store has a memory access mask that asks for more than an alignment.
+    #[doc(hidden)]
     pub fn is_volatile(&self, inst: Inst) -> bool {
         let harmless = spirv::MemoryAccess::ALIGNED | spirv::MemoryAccess::NONTEMPORAL;
         self.literals(inst).first().is_some_and(|mask| mask & !harmless.bits() != 0)

@@ -272,6 +272,7 @@ impl Module {
     }
 
     /// The contents of a struct type, to change. This is how a struct comes to point at itself.
+    #[doc(hidden)]
     pub fn as_struct_mut(&mut self, ty: Type) -> Option<&mut StructType> {
         match &mut self.types.data[ty] {
             TypeData::Struct(contents) => Some(contents),

@@ -1,9 +1,9 @@
 //! Removes all that no effect depends on: instructions, results, loop parameters, whole
 //! constructs, stores to locals that nothing reads, and unused private variables.
 
+use cranelift_entity::EntitySet;
 use pleach_ir::{
-    DecorationKind, Diagnostic, Effects, EntitySet, Inst, Module, Op, StorageClass, Value,
-    ValueDef, Walk,
+    DecorationKind, Diagnostic, Effects, Inst, Module, Op, StorageClass, Value, ValueDef, Walk,
 };
 use rustc_hash::FxHashMap;
 

@@ -6,8 +6,18 @@ use pleach_ir::{Hint, Inst, Op, Place, Site};
 
 use crate::Level;
 
-/// Declares an enum whose variants print as the given words.
+/// Declares an enum whose variants print as the given words, and may have names for scripts too.
 macro_rules! worded {
+    ($(#[$doc:meta])* $visibility:vis enum $name:ident { $($(#[$variant_doc:meta])* $variant:ident $key:literal $words:literal,)+ }) => {
+        worded! { $(#[$doc])* $visibility enum $name { $($(#[$variant_doc])* $variant $words,)* } }
+
+        impl $name {
+            /// A short name for scripts. Unlike the words that it prints as, it never changes.
+            pub fn name(self) -> &'static str {
+                match self { $(Self::$variant => $key,)* }
+            }
+        }
+    };
     ($(#[$doc:meta])* $visibility:vis enum $name:ident { $($(#[$variant_doc:meta])* $variant:ident $words:literal,)* }) => {
         $(#[$doc])*
         #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -45,15 +55,15 @@ worded! {
     /// Why a form won.
     pub enum Reason {
         /// The author asked for it.
-        Hint "the hint asks for it",
+        Hint "hint" "the hint asks for it",
         /// It had the lowest price.
-        Cheapest "it is the cheapest legal form",
+        Cheapest "cheapest" "it is the cheapest legal form",
         /// Every other form was ruled out.
-        OnlyLegal "no other form is legal",
+        OnlyLegal "only-legal" "no other form is legal",
         /// [`CostModel::prefer`](crate::CostModel::prefer) named it.
-        Preferred "the cost model's rule asks for it",
+        Preferred "preferred" "the cost model's rule asks for it",
         /// The cheapest form would have overflowed a budget of the target.
-        Budget "a branch would not fit the target's budgets",
+        Budget "budget" "a branch would not fit the target's budgets",
     }
 }
 
@@ -61,15 +71,15 @@ worded! {
     /// Where the probabilities of a branch came from.
     pub enum Odds {
         /// From [`Settings::profile`](crate::Settings::profile).
-        Profile "profile",
+        Profile "profile" "profile",
         /// From the weights of the branch.
-        Weights "branch weights",
+        Weights "weights" "branch weights",
         /// Two numbers that differ between lanes are seldom equal.
-        Equality "heuristic: equality is rare",
+        Equality "equality" "heuristic: equality is rare",
         /// Most lanes do not take an early exit.
-        EarlyExit "heuristic: early exits are rare",
+        EarlyExit "early-exit" "heuristic: early exits are rare",
         /// Nothing is known, so each arm is as likely as any other.
-        Even "heuristic: even odds",
+        Even "even" "heuristic: even odds",
     }
 }
 

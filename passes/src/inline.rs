@@ -1,8 +1,9 @@
 //! Replaces every call by the body of its function, since no target has a stack.
 
+use cranelift_entity::{EntitySet, SecondaryMap};
 use pleach_ir::{
-    Builder, DecorationKind, Decorations, Diagnostic, EntitySet, Func, Immediate, Inst, Module, Op,
-    Operand, Position, SecondaryMap, Step, Substitution, Walk, limits,
+    Builder, DecorationKind, Decorations, Diagnostic, Func, Immediate, Inst, Module, Op, Operand,
+    Position, Step, Substitution, Walk, limits,
 };
 
 use crate::edit::{Gap, args_of, move_tail, redirect, replace_results, types_of};

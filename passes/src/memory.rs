@@ -4,9 +4,10 @@
 //! Another lane's write is visible only after a barrier or an atomic, so between those a lane may
 //! reason as if it were alone. Memory that is `Coherent` or `Volatile` is left as it is.
 
+use cranelift_entity::SecondaryMap;
 use pleach_ir::{
-    DecorationKind, Decorations, Diagnostic, Effects, EntityRef, Flags, Inst, Module, Op, Region,
-    SecondaryMap, Stage, Step, StorageClass, Substitution, Value, Walk,
+    DecorationKind, Decorations, Diagnostic, Effects, Flags, Inst, Module, Op, Region, Stage, Step,
+    StorageClass, Substitution, Value, Walk,
 };
 
 use crate::Context;

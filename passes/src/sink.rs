@@ -4,9 +4,8 @@
 //! better started early. Nor does what a gradient in varying flow depends on: an author computes
 //! that ahead of the branch so that the idle lanes of the quad hold it too.
 
-use pleach_ir::{
-    Diagnostic, EntitySet, Inst, Module, Op, Region, SecondaryMap, Step, Target, Value, eval,
-};
+use cranelift_entity::{EntitySet, SecondaryMap};
+use pleach_ir::{Diagnostic, Inst, Module, Op, Region, Step, Target, Value, eval};
 use smallvec::SmallVec;
 
 use crate::convert::takes_gradient;

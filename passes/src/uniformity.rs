@@ -3,9 +3,10 @@
 //! Values and points of control are the nodes of a graph, with an edge wherever one can make
 //! another vary. Levels only rise and there are six, so spreading them takes linear time.
 
+use cranelift_entity::SecondaryMap;
 use pleach_ir::{
-    BuiltIn, DecorationKind, Decorations, Effects, EntityRef, Features, Inst, Module, Op,
-    SecondaryMap, Stage, Step, StorageClass, Target, Value,
+    BuiltIn, DecorationKind, Decorations, Effects, Features, Inst, Module, Op, Stage, Step,
+    StorageClass, Target, Value,
 };
 use rustc_hash::FxHashMap;
 
@@ -139,7 +140,7 @@ impl Uniformity {
 
     /// The instructions through which the flow at an instruction gets its level, nearest first:
     /// jumps and constructs, then those that compute a condition.
-    pub fn flow_causes(&self, inst: Inst) -> impl Iterator<Item = Inst> + '_ {
+    pub(crate) fn flow_causes(&self, inst: Inst) -> impl Iterator<Item = Inst> + '_ {
         self.chain(self.flow[inst])
     }
 

@@ -1,8 +1,7 @@
 //! Reducing a program while it keeps failing.
 
-use pleach_ir::{
-    EntitySet, Hint, Immediate, Inst, Module, Op, Position, Substitution, Value, verify,
-};
+use cranelift_entity::EntitySet;
+use pleach_ir::{Hint, Immediate, Inst, Module, Op, Position, Substitution, Value, verify};
 
 /// One way to simplify an instruction.
 #[derive(Clone, Copy)]

@@ -11,9 +11,9 @@ mod varyings;
 
 use std::ops::Range;
 
+use cranelift_entity::SecondaryMap;
 use pleach_ir::{
-    Constant, CostClass, Diagnostic, Flags, Inst, Module, Op, SecondaryMap, Step, Type, TypeRule,
-    Value, Walk,
+    Constant, CostClass, Diagnostic, Flags, Inst, Module, Op, Step, Type, TypeRule, Value, Walk,
 };
 use rustc_hash::FxHashMap;
 

@@ -31,7 +31,7 @@ fn words_bytes_and_modules_give_the_same_shader() {
         matches!(from_words.reflection(), Reflection::Direct3d(found) if found.profile == "ps_4_0")
     );
     assert!(
-        matches!(first.reflection(), Reflection::Spirv(found) if found.entries[0].inputs.len() == 1)
+        matches!(first.reflection(), Reflection::Spirv(found) if found.entry_points[0].inputs.len() == 1)
     );
     assert_eq!(first.decisions().len(), 1);
 }

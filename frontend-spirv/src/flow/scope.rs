@@ -6,7 +6,8 @@
 //!
 //! Instructions are made in program order, so comparing their handles tells which comes first.
 
-use pleach_ir::{EntitySet, Inst, Op, Position, Region, StorageClass, Value};
+use cranelift_entity::EntitySet;
+use pleach_ir::{Inst, Op, Position, Region, StorageClass, Value};
 use rustc_hash::FxHashMap;
 
 use crate::Result;

@@ -204,3 +204,24 @@ fn specialisation_becomes_declarations() {
         module.insts(module.declarations()).skip(2).map(|inst| module.op(inst)).collect();
     assert_eq!(ops, [Op::SpecConstant, Op::IAdd, Op::Construct]);
 }
+
+/// However a later reader shapes this module, the profiles that users have stored must go on fitting.
+#[test]
+fn a_stored_profile_fits_what_is_read() {
+    let words = with_body(
+        "OpBranch %head; %head = OpLabel; %i = OpPhi %u32 %0 %entry %next %step
+        %goes_on = OpULessThan %bool %i %x; OpLoopMerge %done %step 0; OpBranchConditional %goes_on %body %done
+        %body = OpLabel; OpSelectionMerge %join 0; OpSwitch %i %join 1 %one 2 %two
+        %one = OpLabel; OpStore %out %1; OpBranch %two
+        %two = OpLabel; OpSelectionMerge %skip 0; OpBranchConditional %c %leave %skip
+        %leave = OpLabel; OpReturn; %skip = OpLabel; OpBranch %join
+        %join = OpLabel; OpBranch %step
+        %step = OpLabel; %next = OpIAdd %u32 %i %1; OpBranch %head
+        %done = OpLabel; OpReturn",
+    );
+    let stored: pleach_ir::Profile = "pleach-profile 1\nmodule c95485c35e47d876".parse().unwrap();
+    assert_eq!(
+        pleach_ir::Profile::new(&pleach_frontend_spirv::read_words(&words).unwrap()),
+        stored
+    );
+}

@@ -27,6 +27,7 @@ use crate::{Flags, Func, Immediate, Inst, Location, Module, Op, Position, Type, 
 /// pleach_ir::verify(&module)?;
 /// # Ok::<(), pleach_ir::Diagnostic>(())
 /// ```
+#[derive(Debug)]
 pub struct Builder<'m> {
     module: &'m mut Module,
     position: Position,

@@ -7,6 +7,7 @@ use std::ops::{Add, Div, Mul, Neg, Sub};
 
 /// The number that `bits` stands for, as a float of 16, 32 or 64 bits.
 #[inline]
+#[doc(hidden)]
 pub fn float_value(bits: u64, width: u32) -> f64 {
     match width {
         16 => half_value(bits as u16),
@@ -17,6 +18,7 @@ pub fn float_value(bits: u64, width: u32) -> f64 {
 
 /// The bits of the float of 16, 32 or 64 bits that is nearest to `value`. Every NaN gives the same.
 #[inline]
+#[doc(hidden)]
 pub fn float_bits(value: f64, width: u32) -> u64 {
     match (width, value.is_nan()) {
         (16, true) => 0x7e00,

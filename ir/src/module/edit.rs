@@ -222,6 +222,7 @@ impl Module {
     ///
     /// A type keeps its handle, so an array whose length becomes a constant stays distinct from an
     /// array that always had that length.
+    #[doc(hidden)]
     pub fn map_operand_values(&mut self, mut map: impl FnMut(Value) -> Value) {
         let decorations = self.decorations.values_mut().flatten().map(|found| &mut found.operands);
         let modes = self.entry_points.iter_mut().flat_map(|entry| &mut entry.modes);

@@ -145,11 +145,13 @@ impl Module {
     }
 
     /// A number that changes whenever an instruction is added, moved, changed or removed.
+    #[doc(hidden)]
     pub fn revision(&self) -> u64 {
         self.revision
     }
 
     /// How many values it has ever had. Each value's index is lower.
+    #[doc(hidden)]
     pub fn value_count(&self) -> usize {
         self.values.len()
     }
@@ -199,7 +201,7 @@ impl Module {
     }
 
     /// Whether `func` is one of its functions, and not removed.
-    pub fn has_function(&self, func: Func) -> bool {
+    pub(crate) fn has_function(&self, func: Func) -> bool {
         self.functions.get(func).is_some_and(Option::is_some)
     }
 

@@ -82,6 +82,7 @@ pub enum CostClass {
 /// How an op is written in SPIR-V.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
+#[doc(hidden)]
 pub enum Encoding {
     /// As the core instruction with this opcode.
     Core(u32),
@@ -94,6 +95,7 @@ pub enum Encoding {
 /// Where an op's [literals](crate::Module::literals) stand among its SPIR-V operands.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
+#[doc(hidden)]
 pub enum Literals {
     /// It has none.
     None,
@@ -114,6 +116,7 @@ pub enum Literals {
 /// As in SPIR-V, integers that must "match" have one width and component count, but may differ in sign.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
+#[doc(hidden)]
 pub enum TypeRule {
     /// This many floats of the result's type.
     Float(u8),
@@ -177,6 +180,7 @@ impl Op {
 
     /// What it takes and gives.
     #[inline]
+    #[doc(hidden)]
     pub fn type_rule(self) -> TypeRule {
         self.row().rule
     }
@@ -195,12 +199,14 @@ impl Op {
 
     /// How SPIR-V writes it.
     #[inline]
+    #[doc(hidden)]
     pub fn encoding(self) -> Encoding {
         self.row().encoding
     }
 
     /// Where its literals stand.
     #[inline]
+    #[doc(hidden)]
     pub fn literals(self) -> Literals {
         self.row().literals
     }
@@ -236,6 +242,7 @@ impl Op {
     }
 
     /// The op that a SPIR-V instruction stands for.
+    #[doc(hidden)]
     pub fn from_encoding(encoding: Encoding) -> Option<Self> {
         static BY_ENCODING: LazyLock<FxHashMap<Encoding, Op>> = LazyLock::new(|| {
             let rows = Op::ALL.iter().map(|&op| (op.encoding(), op));

@@ -4,8 +4,8 @@ use rustc_hash::FxHashSet;
 
 use super::{Checked, Problem, Subject, Verifier, invalid, require, within_limit};
 use crate::{
-    Effects, EntityRef, Func, Immediate, Inst, Literals, Op, Operand, Region, Selection, Step,
-    StorageClass, Type, Value, limits,
+    Effects, Func, Immediate, Inst, Literals, Op, Operand, Region, Selection, Step, StorageClass,
+    Type, Value, limits,
 };
 
 impl Verifier<'_> {
@@ -178,11 +178,7 @@ impl Verifier<'_> {
             (Op::If | Op::Switch | Op::Loop | Op::Exit | Op::Continue, _)
             | (Op::Call | Op::Opaque | Op::OpaqueEnd, _) => Err(wrong_immediate(op)),
             (_, Immediate::None) => Ok(()),
-            (_, Immediate::Literals(words))
-                if op.literals() != Literals::None && !words.is_empty() =>
-            {
-                Ok(())
-            }
+            (_, Immediate::Literals(_)) if op.literals() != Literals::None => Ok(()),
             _ => Err(wrong_immediate(op)),
         }
     }

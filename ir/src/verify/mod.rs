@@ -6,13 +6,13 @@ mod own;
 mod rules;
 mod types;
 
+use cranelift_entity::SecondaryMap;
 use petgraph::{algo::kosaraju_scc, graph::DiGraph};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::text::Printer;
 use crate::{
-    Code, Diagnostic, EntityRef, EntryPoint, Func, Inst, Module, Op, Place, SecondaryMap, Type,
-    Value, codes, limits,
+    Code, Diagnostic, EntryPoint, Func, Inst, Module, Op, Place, Type, Value, codes, limits,
 };
 
 /// Checks that a module is well-formed, in time linear in its size.
@@ -29,8 +29,8 @@ use crate::{
 ///   types of its results or parameters. `return` gives the function's result type.
 /// - **Immediates** are of the kind that the op takes. A selection has no weights or one for each
 ///   region. The cases of a `switch` are distinct and fit its selector, and none is empty.
-/// - **Types** of arguments and results follow the op's [`TypeRule`](crate::TypeRule), as
-///   [`Op::signature`] words it. The operands of an image op fit both the op and the image.
+/// - **Types** of arguments and results follow the op's rule, as the manual's
+///   list of ops words it. The operands of an image op fit both the op and the image.
 /// - **Calls** match the callee's signature, and nothing is recursive.
 /// - **Types and constants** in use are well-formed: numbers have 8 (integers only), 16, 32 or 64
 ///   bits, vectors and matrices have two to four parts, and arrays at least one. A type contains
@@ -209,7 +209,7 @@ impl Verifier<'_> {
     }
 
     fn no_recursion(&mut self) -> Checked {
-        let edge = |&(from, to, _): &(Func, Func, Inst)| (from.as_u32(), to.as_u32());
+        let edge = |&(from, to, _): &(Func, Func, Inst)| (from.0, to.0);
         let graph = DiGraph::<(), ()>::from_edges(self.calls.iter().map(edge));
         let mut component_of = vec![0; graph.node_count()];
         for (index, component) in kosaraju_scc(&graph).into_iter().enumerate() {

@@ -7,6 +7,7 @@ impl Module {
     /// Whether `op` can take these arguments and literals, and give `result` ([`Type::VOID`] for
     /// none). What a construct, a jump or a call must match elsewhere is left to
     /// [`verify`](crate::verify).
+    #[doc(hidden)]
     pub fn fits_type_rule(&self, op: Op, args: &[Value], literals: &[u32], result: Type) -> bool {
         Signature { module: self, op, args, literals, result }.fits() == Some(true)
     }
@@ -14,6 +15,7 @@ impl Module {
 
 impl Op {
     /// The types that it takes and gives, in words that follow "it takes".
+    #[doc(hidden)]
     pub fn signature(self) -> String {
         let some = |count: u8, noun: &str| match count {
             1 => format!("one {noun}"),

@@ -3,9 +3,7 @@
 //! These functions recurse, but never deeper than [`limits::TYPE_NESTING`].
 
 use super::{Checked, Problem, Verifier, invalid, require, within_limit};
-use crate::{
-    Constant, Decoration, EntityRef, Operand, Scalar, StorageClass, Type, TypeData, Value, limits,
-};
+use crate::{Constant, Decoration, Operand, Scalar, StorageClass, Type, TypeData, Value, limits};
 
 /// What a checked type contains.
 #[derive(Clone, Copy, Default)]

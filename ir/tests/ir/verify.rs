@@ -1,6 +1,6 @@
+use cranelift_entity::EntityRef;
 use pleach_ir::{
-    Builder, EntityRef, Immediate, Literals, Module, Op, Position, Stage, Type, TypeRule, Value,
-    verify,
+    Builder, Immediate, Literals, Module, Op, Position, Stage, Type, TypeRule, Value, verify,
 };
 
 use crate::{parse, refusal};

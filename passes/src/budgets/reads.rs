@@ -3,7 +3,8 @@
 //! A read at an unmodified input has order 0. Any other has one more than the highest order among
 //! the reads that its arguments come from.
 
-use pleach_ir::{Inst, Module, Op, Region, SecondaryMap, StorageClass, Value};
+use cranelift_entity::SecondaryMap;
+use pleach_ir::{Inst, Module, Op, Region, StorageClass, Value};
 
 use super::measure::is_texture_read;
 

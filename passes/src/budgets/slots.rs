@@ -3,9 +3,8 @@
 //! It prices each op as the instructions that Microsoft's reference gives for it, and assumes the
 //! fusions that any compiler makes: `mad`, modifiers, write masks, and a comparison in its `if`.
 
-use pleach_ir::{
-    CostClass, Dim, Features, Inst, Module, Op, Region, SecondaryMap, Stage, StorageClass, Value,
-};
+use cranelift_entity::SecondaryMap;
+use pleach_ir::{CostClass, Dim, Features, Inst, Module, Op, Region, Stage, StorageClass, Value};
 
 use super::measure::{Meter, is_texture_instruction};
 use super::reads::is_plain_input;

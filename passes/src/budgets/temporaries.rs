@@ -1,7 +1,8 @@
 //! An estimate of the temporary registers that Direct3D 9 code for a function would take: the most
 //! components that are alive at once in program order, packed four to a register.
 
-use pleach_ir::{Inst, Module, Op, Region, SecondaryMap, Step, Value};
+use cranelift_entity::SecondaryMap;
+use pleach_ir::{Inst, Module, Op, Region, Step, Value};
 
 use super::measure::Meter;
 use super::slots::origin;

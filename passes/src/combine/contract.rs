@@ -1,8 +1,8 @@
 //! Forming `fma`: the one rewrite that may change how a float is rounded.
 
+use cranelift_entity::SecondaryMap;
 use pleach_ir::{
-    Builder, DecorationKind, Decorations, Flags, Inst, Module, Op, Scalar, SecondaryMap, Value,
-    eval,
+    Builder, DecorationKind, Decorations, Flags, Inst, Module, Op, Scalar, Value, eval,
 };
 
 use super::Editor;

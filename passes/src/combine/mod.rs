@@ -4,7 +4,8 @@ mod contract;
 pub(crate) mod fuse;
 pub(crate) mod vectorise;
 
-use pleach_ir::{Effects, Immediate, Inst, Module, Op, SecondaryMap, Substitution, Value, Walk};
+use cranelift_entity::SecondaryMap;
+use pleach_ir::{Effects, Immediate, Inst, Module, Op, Substitution, Value, Walk};
 use smallvec::SmallVec;
 
 use crate::lanes;

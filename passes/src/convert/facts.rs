@@ -2,10 +2,10 @@
 
 use std::cell::RefCell;
 
+use cranelift_entity::SecondaryMap;
 use indexmap::IndexMap;
 use pleach_ir::{
-    Budget, Effects, Features, Inst, Module, Op, Region, SecondaryMap, StorageClass, Target, Value,
-    Walk,
+    Budget, Effects, Features, Inst, Module, Op, Region, StorageClass, Target, Value, Walk,
 };
 use rustc_hash::{FxBuildHasher, FxHashMap};
 

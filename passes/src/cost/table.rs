@@ -107,11 +107,6 @@ impl CostTable {
         Some(text.parse().expect("the shipped tables are well-formed"))
     }
 
-    /// How many lanes a wave has.
-    pub fn wave_width(&self) -> u32 {
-        self.wave_width as u32
-    }
-
     fn overridden_by(mut self, text: &str) -> Result<Self, Diagnostic> {
         let reader = Reader { text };
         let root = DeTable::parse(text)

@@ -2,7 +2,8 @@
 //!
 //! Such a jump leaves the nearest of them with a flag set, and a guard after it jumps on.
 
-use pleach_ir::{Builder, EntitySet, Inst, Module, Op, Position, Region, Selection, Step, Walk};
+use cranelift_entity::EntitySet;
+use pleach_ir::{Builder, Inst, Module, Op, Position, Region, Selection, Step, Walk};
 
 use super::{Deferred, defer};
 use crate::edit::{one_armed_if_after, types_of};

@@ -1,8 +1,9 @@
 //! Splits structs and arrays into their parts: in local variables, and where exits carry them.
 
+use cranelift_entity::SecondaryMap;
 use pleach_ir::{
-    Builder, Diagnostic, Inst, Module, Op, Position, Region, SecondaryMap, StorageClass,
-    Substitution, Type, TypeData, Value, Walk,
+    Builder, Diagnostic, Inst, Module, Op, Position, Region, StorageClass, Substitution, Type,
+    TypeData, Value, Walk,
 };
 
 use super::{MOST_PARTS, address, declared_local, escaping_args};

@@ -3,9 +3,9 @@
 //! A construct carries a local out as a result (and a loop round as a parameter) if it stores to
 //! it and something may read it later. One walk then tracks the current value of each local.
 
+use cranelift_entity::{EntitySet, SecondaryMap};
 use pleach_ir::{
-    Builder, Diagnostic, EntitySet, Inst, Module, Op, Region, SecondaryMap, Step, Substitution,
-    Type, TypeData, Value, Walk,
+    Builder, Diagnostic, Inst, Module, Op, Region, Step, Substitution, Type, TypeData, Value, Walk,
 };
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;

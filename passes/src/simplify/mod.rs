@@ -4,9 +4,8 @@
 mod flow;
 mod numbering;
 
-use pleach_ir::{
-    Diagnostic, Hint, Inst, Module, Op, Region, SecondaryMap, Step, Substitution, Value, Walk,
-};
+use cranelift_entity::SecondaryMap;
+use pleach_ir::{Diagnostic, Hint, Inst, Module, Op, Region, Step, Substitution, Value, Walk};
 
 use crate::edit::Gap;
 use crate::peephole::{self, Outcome};

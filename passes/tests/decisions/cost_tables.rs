@@ -4,7 +4,7 @@ use pleach_passes::{CostModel, CostTable, Level, Work, cost_model, cost_model_na
 #[test]
 fn version_1_is_read_whole() {
     let table: CostTable = include_str!("cost_table_1.toml").parse().unwrap();
-    assert_eq!((table.name(), table.wave_width(), table.register_cost()), ("stored", 64, 0.25));
+    assert_eq!((table.name(), table.register_cost()), ("stored", 0.25));
     assert_eq!([Level::Subgroup, Level::Quad].map(|level| table.branch_cost(level)), [2.0, 5.5]);
     assert_eq!(
         [Level::Draw, Level::Lane].map(|level| table.wave_chance(0.5, level)),

@@ -155,7 +155,7 @@ fn emit(
 
 fn choose_form(args: &CompileArgs) -> Result<Emit, Diagnostic> {
     let target = &args.options.target;
-    let native = pleach::has_bytecode(target);
+    let native = pleach::emits_dxbc(target);
     let file = args.output.as_deref().filter(|path| *path != "-");
     let extension = file.and_then(Path::extension).unwrap_or_default();
     let named = EXTENSIONS.iter().find(|(known, _)| extension.eq_ignore_ascii_case(known));

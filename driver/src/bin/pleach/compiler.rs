@@ -79,7 +79,7 @@ impl<'a> Compiler<'a> {
         direct3d.semantics.clone_from(&given.semantics);
         direct3d.varying_registers.clone_from(&given.varying_registers);
         direct3d.system_constants = given.system_constants;
-        if *direct3d != Default::default() && !pleach::has_bytecode(&args.target) {
+        if *direct3d != Default::default() && !pleach::emits_dxbc(&args.target) {
             return Err(usage("registers and semantics are for Shader Model 4 and 5 profiles")
                 .with_help("give one with -T, such as -T ps_5_0"));
         }

@@ -170,7 +170,7 @@ fn read_wgsl(text: &str, name: &str, options: &CompileOptions) -> Result<Module,
         wgsl.overrides.push((key.clone(), number.ok_or_else(error)?));
     }
     let mut module = pleach::wgsl::read(text, &wgsl)?;
-    if pleach::has_bytecode(&options.target) {
+    if pleach::emits_dxbc(&options.target) {
         module.header_mut().source_language = Some((spirv::SourceLanguage::WGSL as u32, 0));
         frontend::demote_discards(&mut module);
     }

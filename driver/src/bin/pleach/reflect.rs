@@ -43,7 +43,7 @@ fn spirv(interface: &Interface) -> Value {
     json!({
         "version": VERSION,
         "format": "spirv",
-        "entry_points": each(&interface.entries, |entry| json!({
+        "entry_points": each(&interface.entry_points, |entry| json!({
             "name": entry.name,
             "stage": entry.stage.to_string(),
             "workgroup_size": entry.workgroup_size,
@@ -56,7 +56,7 @@ fn spirv(interface: &Interface) -> Value {
             "set": resource.descriptor.map(|(set, _)| set),
             "binding": resource.descriptor.map(|(_, binding)| binding),
             "count": resource.count,
-            "members": each(&resource.members, |(name, offset)| json!({ "name": name, "offset": offset })),
+            "members": each(&resource.members, |member| json!({ "name": member.name, "offset": member.offset })),
         })),
         "spec_constants": each(&interface.spec_constants, |constant| json!({
             "name": constant.name,

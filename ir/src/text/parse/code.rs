@@ -9,8 +9,8 @@ use crate::text::lex::{Kind, Token};
 use crate::text::{number, words};
 use crate::verify::Subject;
 use crate::{
-    EntityRef, File, Flags, Immediate, Inst, Literals, Location, LoopHint, Op, Operand, Position,
-    Region, Scalar, Selection, Site, Type, Value, codes, limits,
+    File, Flags, Immediate, Inst, Literals, Location, LoopHint, Op, Operand, Position, Region,
+    Scalar, Selection, Site, Type, Value, codes, limits,
 };
 
 /// A value that is being defined.
@@ -372,7 +372,7 @@ impl<'t> Parser<'t> {
         if index >= self.own_file.map_or(self.module.files().len(), File::index) {
             return Err(self.complain(keyword, &format!("needs a `file` line for file {index}")));
         }
-        Ok(Some(Location::new(File::new(index), line, column)))
+        Ok(Some(Location::new(File(index as u32), line, column)))
     }
 
     /// Looks ahead for the cases of a `switch`, which it needs before its regions exist.

@@ -10,14 +10,15 @@ mod tokens;
 
 use std::{cell::Cell, collections::HashMap};
 
+use cranelift_entity::SecondaryMap;
 use rustc_hash::FxHashMap;
 
 use super::VERSION;
 use super::lex::{Kind, Token};
 use crate::verify::{Subject, find_fault};
 use crate::{
-    Decoration, Diagnostic, EntryPoint, File, Func, Inst, Member, Mode, Module, Region,
-    SecondaryMap, StructType, Type, Value, codes, limits,
+    Decoration, Diagnostic, EntryPoint, File, Func, Inst, Member, Mode, Module, Region, StructType,
+    Type, Value, codes, limits,
 };
 
 type Parsed<T = ()> = Result<T, Diagnostic>;

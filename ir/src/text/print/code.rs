@@ -2,9 +2,7 @@
 
 use super::Printer;
 use crate::text::{number, words};
-use crate::{
-    EntityRef, Func, Immediate, Inst, Literals, Op, Region, Scalar, Selection, Step, Type, Value,
-};
+use crate::{Func, Immediate, Inst, Literals, Op, Region, Scalar, Selection, Step, Type, Value};
 
 /// Deeper nesting is indented no further, or the text would grow with the square of the depth.
 const DEEPEST_INDENT: usize = 24;

@@ -51,11 +51,11 @@ fn decision(node: &Node<'_>) -> Value {
         "implied": decision.implied,
         "uniformity": decision.uniformity.to_string(),
         "chances": decision.chances.iter().copied().map(number).collect::<Value>(),
-        "odds": decision.odds.to_string(),
+        "odds": decision.odds.name(),
         "offers": offers.collect::<Value>(),
         "merged": merged.collect::<Value>(),
         "form": decision.form.to_string(),
-        "reason": decision.reason.to_string(),
+        "reason": decision.reason.name(),
     })
 }
 
@@ -69,7 +69,7 @@ fn budget(usage: &Usage) -> Value {
     })
 }
 
-fn place(place: &Place) -> Value {
+pub(crate) fn place(place: &Place) -> Value {
     match place {
         Place::Source { file, line, column, .. } => {
             json!({ "file": file, "line": line, "column": column })

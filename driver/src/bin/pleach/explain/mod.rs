@@ -1,7 +1,7 @@
 //! `pleach explain`: every decision, as text, JSON or a page.
 
 mod html;
-mod json;
+pub(crate) mod json;
 mod text;
 
 use std::collections::{HashMap, HashSet};

@@ -30,7 +30,7 @@ pub(crate) struct Request<'a> {
 impl Request<'_> {
     /// Whether the interface must be the one that FXC would give the source.
     pub(crate) fn keeps_hlsl_interface(&self) -> bool {
-        self.kind == Kind::Hlsl && pleach::has_bytecode(self.target)
+        self.kind == Kind::Hlsl && pleach::emits_dxbc(self.target)
     }
 }
 

@@ -9,6 +9,7 @@ use pleach_interp::{Emission, Outcome, Slot};
 use serde_json::{Map, Value as Json, json};
 
 use super::inputs::named_slots;
+use crate::explain::json::place as place_json;
 use crate::text::printable;
 
 const JSON_VERSION: u32 = 1;
@@ -182,8 +183,8 @@ pub(super) fn json(module: &Module, outcome: &Outcome) -> String {
     let emissions =
         outcome.emissions().iter().map(|all| all.iter().map(emission).collect::<Json>());
     let faults = outcome.faults().iter().map(|fault| {
-        let place = module.place(fault.inst).map(|place| place.to_string());
-        json!({ "kind": fault.kind.to_string(), "op": module.op(fault.inst).name(), "place": place, "invocation": fault.invocation })
+        let place = module.place(fault.inst).as_ref().map(place_json);
+        json!({ "kind": fault.kind.name(), "op": module.op(fault.inst).name(), "place": place, "invocation": fault.invocation })
     });
     let ops = issues_by_op(module, outcome)
         .into_iter()
@@ -191,7 +192,7 @@ pub(super) fn json(module: &Module, outcome: &Outcome) -> String {
     let branches = branches(module, outcome).into_iter().map(|(site, place, counts)| {
         json!({
             "site": site.number(),
-            "place": place.map(|place| place.to_string()),
+            "place": place.as_ref().map(place_json),
             "reached": counts.reached,
             "diverged": counts.diverged,
             "waves": counts.waves,

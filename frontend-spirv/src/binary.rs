@@ -56,6 +56,8 @@ pub(crate) struct Binary<'w> {
     words: &'w [u32],
     pub(crate) version: (u8, u8),
     pub(crate) bound: u32,
+    /// How many instructions it has.
+    pub(crate) count: usize,
 }
 
 /// An instruction whose opcode may be unknown.
@@ -92,7 +94,7 @@ pub(crate) struct Listing<'w> {
 
 impl<'w> Listing<'w> {
     pub(crate) fn new(binary: &Binary<'w>) -> Self {
-        Self { words: binary.words, list: Vec::new(), locations: Vec::new() }
+        Self { words: binary.words, list: Vec::with_capacity(binary.count), locations: Vec::new() }
     }
 
     pub(crate) fn push(&mut self, Instruction { op, origin, .. }: Instruction) {
@@ -135,7 +137,7 @@ impl<'w> Binary<'w> {
             let message = format!("the id bound is {bound}; the limit is {}", limits::ID_BOUND);
             return Err(error_at(codes::SPIRV_TOO_LARGE, 3, message));
         }
-        let mut offset = HEADER_WORDS;
+        let (mut offset, mut instructions) = (HEADER_WORDS, 0);
         while let Some(first) = words.get(offset) {
             let count = (first >> 16) as usize;
             if count == 0 || count > words.len() - offset {
@@ -144,8 +146,9 @@ impl<'w> Binary<'w> {
                 return Err(error_at(codes::MALFORMED_SPIRV, offset, message));
             }
             offset += count;
+            instructions += 1;
         }
-        Ok(Self { words, version: (major, minor), bound })
+        Ok(Self { words, version: (major, minor), bound, count: instructions })
     }
 
     /// How many words it has.

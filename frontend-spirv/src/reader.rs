@@ -54,6 +54,8 @@ impl<'w> Reader<'w> {
     pub(crate) fn read(binary: &Binary<'w>) -> Result<Module> {
         let mut module = Module::new();
         module.header_mut().version = binary.version;
+        // The passes add some too.
+        module.reserve((binary.count + binary.count / 4).min(limits::INSTRUCTIONS));
         let mut reader = Self {
             region: module.declarations(),
             module,

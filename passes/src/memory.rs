@@ -38,7 +38,9 @@ struct Unread {
 
 pub(crate) fn run(module: &mut Module, _: &mut Context<'_>) -> Result<(), Diagnostic> {
     for body in module.bodies() {
-        if module.nested_insts(body).any(|inst| is_worth_a_look(module, inst)) {
+        // It takes two accesses for one to be needless.
+        if module.nested_insts(body).filter(|&inst| is_worth_a_look(module, inst)).nth(1).is_some()
+        {
             Memory::default().run(module, body);
         }
     }

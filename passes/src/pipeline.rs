@@ -41,6 +41,7 @@ passes! {
     "vectorise" crate::combine::vectorise::run, "Packs scalar code into vectors, and narrows vectors to the components used.";
     "fuse" crate::combine::fuse::run, "Forms `fma` for Direct3D, and narrows loads of which one part is used. It runs last.";
     "fit-loops" crate::budgets::fit_loops, "Unrolls the loops that would not fit the target's budgets.";
+    "fit-chains" crate::budgets::fit_chains, "Cuts a chain of `else if`s that nests too deeply for the target into several in a row.";
     "fit-branches" crate::budgets::fit_branches, "Flattens the branches that lose least, until the rest fit the target's budgets.";
     "check-budgets" crate::budgets::check, "Measures the target's budgets, and reports those that are not met.";
 }
@@ -50,13 +51,14 @@ const PIPELINES: &[(&str, &str)] = &[
     (
         "standard",
         "specialise, inline, localise, split, ssa, simplify, split, ssa, exits, simplify, dead-code, \
-         unroll, fit-loops, tables, lower, memory, simplify, dead-code, convert, fit-branches, \
-         simplify, dead-code, vectorise, simplify, tidy, dead-code, sink, fuse, check-budgets",
+         unroll, fit-loops, tables, lower, memory, simplify, dead-code, fit-chains, convert, \
+         fit-branches, simplify, dead-code, vectorise, simplify, tidy, dead-code, sink, fuse, \
+         check-budgets",
     ),
     (
         "required",
         "specialise, inline, split, ssa, simplify, split, ssa, exits, lower, dead-code, \
-         fit-loops, fit-branches, check-budgets",
+         fit-loops, fit-chains, fit-branches, check-budgets",
     ),
 ];
 

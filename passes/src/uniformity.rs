@@ -82,9 +82,11 @@ impl Uniformity {
     /// Analyses a module. A parameter of a function counts as varying, so inline first.
     pub fn analyse(module: &Module, target: &Target) -> Self {
         let constant = Node { level: Level::Constant, cause: NodeId::default(), inst: None };
+        let mut nodes = Vec::with_capacity(2 * module.inst_count());
+        nodes.push(constant);
         let result = Self {
-            nodes: vec![constant],
-            values: SecondaryMap::new(),
+            nodes,
+            values: SecondaryMap::with_capacity(module.value_count()),
             flow: SecondaryMap::new(),
             trips: FxHashMap::default(),
             analysed_values: module.value_count(),
@@ -95,7 +97,7 @@ impl Uniformity {
             discard_ends_lane: !target.has(Features::STRICT_FLOW),
             only_pixels: module.entry_points().iter().all(|entry| entry.stage == Stage::Fragment),
             result,
-            edges: Vec::new(),
+            edges: Vec::with_capacity(3 * module.inst_count()),
             open: Vec::new(),
             frames: FxHashMap::default(),
             here: Flow::default(),
@@ -408,8 +410,13 @@ impl Graph<'_> {
             .zip(&edges)
             .map(|(index, (from, _))| latest[from.0 as usize].replace(index))
             .collect();
+        let seeded = result.nodes.iter().fold(0u32, |seeded, node| seeded | 1 << node.level as u32);
         let mut queue = std::collections::VecDeque::new();
-        for level in [Level::Lane, Level::Quad, Level::Subgroup, Level::Workgroup, Level::Draw] {
+        let is_seeded = |level: &Level| seeded & 1 << *level as u32 != 0;
+        for level in [Level::Lane, Level::Quad, Level::Subgroup, Level::Workgroup, Level::Draw]
+            .into_iter()
+            .filter(is_seeded)
+        {
             queue.extend(
                 (0..)
                     .zip(&result.nodes)

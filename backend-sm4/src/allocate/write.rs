@@ -50,6 +50,7 @@ pub(super) fn destination(place: Place, mask: u8) -> Operand {
 impl Allocation {
     pub(super) fn write(&self, model: Model) -> Vec<Instruction> {
         let mut code = Listing::default();
+        code.instructions.reserve(self.schedule.lines.len());
         for (index, line) in self.schedule.lines.iter().enumerate() {
             match line {
                 Item::Work(operation) => code.push(self.instruction(operation, model)),

@@ -28,6 +28,17 @@ pub(crate) struct GraphBuilder {
     pub(crate) precise: bool,
 }
 
+impl GraphBuilder {
+    /// A builder with room for about this many operations.
+    pub(crate) fn with_capacity(count: usize) -> Self {
+        let mut builder = Self::default();
+        builder.graph.operations.reserve(2 * count);
+        builder.learnt.reserve(2 * count);
+        builder.known.reserve(count);
+        builder
+    }
+}
+
 /// Values that take no instruction.
 impl GraphBuilder {
     fn leaf(&mut self, def: Def) -> Src {

@@ -4,7 +4,7 @@
 
 use std::ops::Range;
 
-use cranelift_entity::SecondaryMap;
+use cranelift_entity::{SecondaryMap, packed_option::ReservedValue};
 use rustc_hash::FxHashMap;
 use smallvec::{SmallVec, smallvec};
 
@@ -15,19 +15,23 @@ use crate::isa::{Class, Opcode, Place, Traits, controls};
 pub(crate) type Uses = SecondaryMap<Node, u32>;
 
 pub(crate) fn combine(graph: &mut Graph) -> Uses {
-    let uses = graph.sweep();
+    let mut uses = graph.sweep();
     let groups = graph.groups();
-    graph.fuse_products(&groups, &uses);
-    let uses = graph.sweep();
+    if graph.fuse_products(&groups, &uses) {
+        uses = graph.sweep();
+    }
+    // These leave the reads of what stays as they were.
     graph.fold_saturation(&groups, &uses);
     graph.write_outputs_directly(&groups, &uses);
-    graph.sweep()
+    uses
 }
 
 /// The operations of one group, and those of the block around it.
 struct Group {
     members: Range<usize>,
     block: Range<usize>,
+    /// The first result of its first operation, which rules out most groups without a look at them.
+    first: Node,
 }
 
 /// The form of an atomic that gives no result.
@@ -127,7 +131,17 @@ impl Graph {
                     (Some(group), Some(last)) if group == operation.group => {
                         last.members.end = index + 1
                     }
-                    _ => groups.push(Group { members: index..index + 1, block: block.clone() }),
+                    _ => {
+                        let first = operation
+                            .slots
+                            .first()
+                            .map_or(Node::reserved_value(), |slot| slot.node);
+                        groups.push(Group {
+                            members: index..index + 1,
+                            block: block.clone(),
+                            first,
+                        });
+                    }
                 }
             }
         }
@@ -135,7 +149,8 @@ impl Graph {
     }
 
     /// Makes a `mad` or an `imad` of each sum with a product, where the product then goes.
-    fn fuse_products(&mut self, groups: &[Group], uses: &Uses) {
+    /// Returns whether it made any.
+    fn fuse_products(&mut self, groups: &[Group], uses: &Uses) -> bool {
         let mut sums: FxHashMap<Node, SmallVec<[(usize, usize); 2]>> = FxHashMap::default();
         for (index, sum) in self.live(0..self.operations.len()) {
             if matches!(sum.head.opcode, Opcode::Add | Opcode::IAdd) {
@@ -144,9 +159,9 @@ impl Graph {
                 });
             }
         }
-        let mut fused = Vec::new();
+        let (mut fused, mut changed) = (Vec::new(), false);
         // The later product goes first, so that a running total is the addend of each `mad`.
-        for group in groups.iter().rev() {
+        for group in groups.iter().rev().filter(|group| sums.contains_key(&group.first)) {
             fused.clear();
             for (_, product) in self.live(group.members.clone()) {
                 let node = product.results().next();
@@ -161,9 +176,11 @@ impl Graph {
             for (product, sum, side) in &fused {
                 if self.can_fuse(product, *sum, *side) {
                     self.fuse(product, *sum, *side);
+                    changed = true;
                 }
             }
         }
+        changed
     }
 
     fn can_fuse(&self, product: &Operation, sum: usize, side: usize) -> bool {
@@ -240,7 +257,7 @@ impl Graph {
     /// Puts each operation in the place of the `mov_sat` that alone reads it.
     fn fold_saturation(&mut self, groups: &[Group], uses: &Uses) {
         let moves = self.moves(|mov| mov.head.has(controls::SATURATE));
-        for group in groups {
+        for group in groups.iter().filter(|group| moves.contains_key(&group.first)) {
             let can_saturate = |(_, operation): (usize, &Operation)| {
                 operation.head.opcode.is(Traits::SAT)
                     && operation.results().all(|node| uses[node] == 1)
@@ -264,7 +281,7 @@ impl Graph {
     /// Lets an operation write the output that its results are only copied to.
     fn write_outputs_directly(&mut self, groups: &[Group], uses: &Uses) {
         let moves = self.moves(|mov| mov.dest.is_some());
-        for group in groups {
+        for group in groups.iter().filter(|group| moves.contains_key(&group.first)) {
             if !self.is_only_moved(group, uses, &moves) {
                 continue;
             }

@@ -55,10 +55,11 @@ struct Scheduler {
 
 pub(crate) fn schedule(mut graph: Graph, uses: SecondaryMap<Node, u32>, model: Model) -> Schedule {
     let items = std::mem::take(&mut graph.items);
+    let lines = Vec::with_capacity(items.len() + graph.operations.len());
     let mut scheduler = Scheduler {
         graph,
         packing: Packing { model },
-        lines: Vec::new(),
+        lines,
         bundles: Bundles::default(),
         remaining: uses,
         born: SecondaryMap::new(),

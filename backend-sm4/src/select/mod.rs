@@ -60,7 +60,7 @@ pub(crate) fn select(
         module,
         interface,
         layouts: Layouts::new(module),
-        graph: GraphBuilder::default(),
+        graph: GraphBuilder::with_capacity(job.module.inst_count()),
         values: SecondaryMap::new(),
         pool: Vec::new(),
         pointers: FxHashMap::default(),

@@ -30,7 +30,10 @@ impl Module {
         };
         match &mut immediate {
             Immediate::Target(construct) => {
-                self.insts.details_mut(*construct).jumps.push(inst, &mut self.inst_lists);
+                let target = self.insts.details_mut(*construct);
+                let jumps =
+                    if op == Op::Continue { &mut target.continues } else { &mut target.exits };
+                jumps.push(inst, &mut self.inst_lists);
             }
             Immediate::Selection(selection) => {
                 let site = selection.site.get_or_insert(Site::new(self.next_site));

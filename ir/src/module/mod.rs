@@ -4,7 +4,7 @@ mod edit;
 mod layout;
 mod storage;
 
-use cranelift_entity::{ListPool, PrimaryMap, SecondaryMap};
+use cranelift_entity::{EntityList, ListPool, PrimaryMap, SecondaryMap};
 use indexmap::IndexMap;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
@@ -136,6 +136,12 @@ impl Module {
     /// How many instructions it holds, removed ones left out.
     pub fn inst_count(&self) -> usize {
         self.placed_insts
+    }
+
+    /// Makes room for this many more instructions, which saves copying its tables as they grow.
+    pub fn reserve(&mut self, insts: usize) {
+        self.insts.reserve(insts);
+        self.values.reserve(insts);
     }
 
     /// How many of its instructions have this op. It takes constant time, so a pass can tell
@@ -374,17 +380,16 @@ impl Module {
 
     /// The `exit`s that leave a construct, oldest first.
     pub fn exits(&self, construct: Inst) -> impl Iterator<Item = Inst> + '_ {
-        self.jumps(construct, Op::Exit)
+        self.placed(self.insts.details(construct).exits)
     }
 
     /// The `continue`s that name a loop, oldest first.
     pub fn continues(&self, construct: Inst) -> impl Iterator<Item = Inst> + '_ {
-        self.jumps(construct, Op::Continue)
+        self.placed(self.insts.details(construct).continues)
     }
 
-    fn jumps(&self, construct: Inst, op: Op) -> impl Iterator<Item = Inst> + '_ {
-        let jumps = self.insts.details(construct).jumps.as_slice(&self.inst_lists);
-        jumps.iter().copied().filter(move |&jump| self.is_placed(jump) && self.op(jump) == op)
+    fn placed(&self, list: EntityList<Inst>) -> impl Iterator<Item = Inst> + '_ {
+        list.as_slice(&self.inst_lists).iter().copied().filter(|&inst| self.is_placed(inst))
     }
 
     /// The flags of an instruction.

@@ -36,7 +36,8 @@ pub(super) struct Details {
     pub(super) results: EntityList<Value>,
     pub(super) regions: EntityList<Region>,
     /// Every `exit` that has named this construct, removed ones too; and every `continue`.
-    pub(super) jumps: EntityList<Inst>,
+    pub(super) exits: EntityList<Inst>,
+    pub(super) continues: EntityList<Inst>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -61,6 +62,12 @@ impl Default for Insts {
 }
 
 impl Insts {
+    pub(super) fn reserve(&mut self, count: usize) {
+        self.links.reserve(count);
+        self.operands.reserve(count);
+        self.details.reserve(count / 2);
+    }
+
     /// Adds an instruction that is in no region yet.
     pub(super) fn push(&mut self, op: Op, args: &[Value]) -> Inst {
         let args = SmallVec::from_slice(args);

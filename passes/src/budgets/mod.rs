@@ -1,5 +1,6 @@
 //! The budgets of a target: measuring them, fitting a shader into them, and saying why it does not.
 
+mod chains;
 mod check;
 mod choose;
 mod counters;
@@ -15,6 +16,7 @@ mod tests;
 
 use pleach_ir::{Budget, Place};
 
+pub(crate) use chains::fit_chains;
 pub(crate) use check::check;
 pub(crate) use fit::{fit_branches, fit_loops};
 pub(crate) use statics::is_static_condition;

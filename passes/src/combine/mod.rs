@@ -19,7 +19,7 @@ struct Editor<'a> {
 
 impl<'a> Editor<'a> {
     fn new(module: &'a mut Module) -> Self {
-        let mut uses: SecondaryMap<Value, u32> = SecondaryMap::new();
+        let mut uses: SecondaryMap<Value, u32> = SecondaryMap::with_capacity(module.value_count());
         for body in module.bodies() {
             for inst in module.nested_insts(body) {
                 module.args(inst).iter().for_each(|&arg| uses[arg] += 1);

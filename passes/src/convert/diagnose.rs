@@ -10,6 +10,8 @@ use crate::{Context, Level, Uniformity, codes};
 
 /// The most values of a chain that a diagnostic shows.
 const MOST_LINKS: usize = 6;
+/// The most that it follows to find the source, since each of many warnings may have a long chain.
+const MOST_FOLLOWED: usize = 256;
 
 /// An obstacle in words, such as "`store` is a side effect".
 pub(super) fn describe(module: &Module, (inst, hazard): Obstacle) -> String {
@@ -75,9 +77,11 @@ fn gradient_in_branch(module: &Module, construct: Inst, gradient: Inst) -> Diagn
 fn with_chain(
     diagnostic: Diagnostic,
     module: &Module,
-    causes: impl Iterator<Item = Inst>,
+    mut causes: impl Iterator<Item = Inst>,
 ) -> Diagnostic {
     let mut links: Vec<Inst> = causes
+        .by_ref()
+        .take(MOST_FOLLOWED)
         .filter(|&inst| {
             module.op(inst).cost_class() != CostClass::Free && module.target(inst).is_none()
         })
@@ -89,6 +93,9 @@ fn with_chain(
         diagnostic
             .with_label(module.place(link), format!("it varies through this `{}`", module.op(link)))
     });
+    if causes.next().is_some() {
+        return diagnostic;
+    }
     let variable = module
         .args(source)
         .first()

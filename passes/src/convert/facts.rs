@@ -29,8 +29,8 @@ pub(super) struct Facts {
     obstacle: Option<Obstacle>,
     /// The first jump out of it to a loop around it.
     jump: Option<Inst>,
-    /// The first loop that is sure to end, but whose bound is a uniform that may be huge.
-    pub(super) long_loop: Option<Inst>,
+    /// Of the loops that are sure to end but whose bound may be huge, the one whose trips vary most.
+    pub(super) long_loop: Option<(Level, Inst)>,
     pub(super) side_effect: Option<Inst>,
     /// The first gradient that needs its whole quad.
     pub(super) gradient: Option<Inst>,
@@ -49,7 +49,7 @@ impl Facts {
             size: self.size + later.size,
             obstacle: self.obstacle.or(later.obstacle),
             jump: self.jump.or(later.jump),
-            long_loop: self.long_loop.or(later.long_loop),
+            long_loop: self.long_loop.max(later.long_loop),
             side_effect: self.side_effect.or(later.side_effect),
             gradient: self.gradient.or(later.gradient),
             loses_lanes: self.loses_lanes || later.loses_lanes,
@@ -197,15 +197,11 @@ impl<'a> Summaries<'a> {
         facts.loses_lanes &= facts.obstacle.is_some();
         facts.loses_helpers &= facts.loses_lanes;
         let is_capped = self.settings.target.limit(Budget::LoopTrips).is_some();
-        let hazard = match loops::counting_test(module, construct) {
-            Some(test) if is_capped || has_small_bounds(module, construct, test) => None,
-            Some(_) if trips <= Level::Draw => {
-                facts.long_loop = Some(construct);
-                None
-            }
-            _ => Some(Hazard::Endless),
-        };
-        self.record(module, construct, facts, hazard);
+        let test = loops::counting_test(module, construct);
+        if test.is_some_and(|test| !is_capped && !has_small_bounds(module, construct, test)) {
+            facts.long_loop = facts.long_loop.max(Some((trips.max(Level::Draw), construct)));
+        }
+        self.record(module, construct, facts, test.is_none().then_some(Hazard::Endless));
     }
 
     fn within(&self, module: &Module, construct: Inst) -> Facts {

@@ -68,8 +68,8 @@ struct Branching<'a> {
     in_varying_flow: bool,
     /// Whether they would be even if gradients left every selection.
     is_beyond_repair: bool,
-    /// Whether a part of its condition is uniform, and so may be what keeps a loop's bound sane.
-    tests_uniforms: bool,
+    /// A loop with an open bound may run unasked if its trips vary no more than this.
+    trusted_trips: Level,
     chances: Vec<f32>,
     settings: &'a Settings,
     summaries: &'a Summaries<'a>,
@@ -179,7 +179,7 @@ impl<'a, 's> Converter<'a, 's> {
                 splits_quads,
                 in_varying_flow: splits_quads,
                 is_beyond_repair: false,
-                tests_uniforms: true,
+                trusted_trips: Level::Constant,
                 chances: vec![1.0; 2],
                 settings: self.context.settings(),
                 summaries: &self.summaries,
@@ -269,8 +269,8 @@ impl<'a, 's> Converter<'a, 's> {
         }
     }
 
-    /// Whether a construct holds a loop with a uniform bound, and its condition is or combines a
-    /// uniform one.
+    /// Whether a construct holds a loop with an open bound, and its condition is or combines a uniform
+    /// one, which may be what keeps that bound small.
     fn tests_uniforms(&self, construct: Inst, condition: Value) -> bool {
         const MOST_PARTS: usize = 16;
         let module = &*self.module;
@@ -315,7 +315,11 @@ impl<'a, 's> Converter<'a, 's> {
             is_static: self.is_static(inst),
             splits_quads: open.splits_quads,
             is_beyond_repair: open.is_beyond_repair,
-            tests_uniforms: self.tests_uniforms(inst, condition),
+            trusted_trips: match hint {
+                Hint::Flatten => Level::Lane,
+                _ if self.tests_uniforms(inst, condition) => Level::Constant,
+                _ => Level::Draw,
+            },
             in_varying_flow: self.uniformity.flow_at(inst) > Level::Quad,
             chances,
             settings,

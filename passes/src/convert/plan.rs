@@ -124,8 +124,8 @@ impl Branching<'_> {
 
     /// Why some code of an arm cannot run as it is in lanes that did not ask for it.
     pub(super) fn obstacle(&self, facts: &Facts) -> Option<Obstacle> {
-        let guarded_loop = facts.long_loop.filter(|_| self.tests_uniforms);
-        facts.obstacle().or(guarded_loop.map(|construct| (construct, Hazard::Endless)))
+        let long_loop = facts.long_loop.filter(|&(trips, _)| trips > self.trusted_trips);
+        facts.obstacle().or(long_loop.map(|(_, construct)| (construct, Hazard::LongLoop)))
     }
 
     fn treatment(

@@ -31,6 +31,8 @@ worded! {
         Race "may race with a write by another lane",
         /// It is a loop.
         Endless "may never end when the condition is false",
+        /// It is a loop that counts to a bound, which the condition may be there to check.
+        LongLoop "may have a huge bound when the condition is false",
         /// It is a nested construct.
         UndefinedCondition "may branch on an undefined value when the condition is false",
         /// It needs the condition, and stands in a nested construct that would run as it is.

@@ -27,7 +27,7 @@ pub(super) struct Numbering {
 
 impl Numbering {
     pub(super) fn new(body: Region, expected: usize) -> Self {
-        let latest = FxHashMap::with_capacity_and_hasher(expected.min(1 << 12), FxBuildHasher);
+        let latest = FxHashMap::with_capacity_and_hasher(expected, FxBuildHasher);
         Self { body, latest, last_floated: None }
     }
 

@@ -1,12 +1,16 @@
-use pleach_ir::{Module, Op, Step};
+use pleach_ir::{Module, Op, Step, Target};
 use pleach_passes::{Pipeline, Settings};
 
 fn compile(body: &str) -> Module {
+    compile_for(Target::spirv(), body)
+}
+
+fn compile_for(target: Target, body: &str) -> Module {
     let mut module: Module =
         format!("pir 1\nfunc @f(%i: i32, %x0: f32) -> f32 {{\n{body}\nreturn %r0\n}}")
             .parse()
             .unwrap();
-    let mut settings = Settings::default();
+    let mut settings = Settings::new(target);
     settings.verify_each = true;
     let _ = Pipeline::standard().run(&mut module, &settings).into_result().unwrap();
     assert!(module.has_plain_exits());
@@ -48,4 +52,40 @@ fn many_breaks_in_one_case_do_not_nest() {
         Some(*depth)
     });
     assert_eq!((depths.max(), count(&module, Op::Sin)), (Some(4), 100));
+}
+
+/// A chain of `else if`s on `%i`, in which `arm` yields from level `n`.
+fn chain(levels: usize, hint: &str, arm: impl Fn(usize) -> String) -> String {
+    let open =
+        |n| format!("%c{n} = ieq %i, {n}\n%r{n} = if %c{n} {hint} {{\n{}\n}} else {{\n", arm(n));
+    let close = |n| {
+        if n + 1 == levels {
+            "yield %x0\n}\n".to_owned()
+        } else {
+            format!("yield %r{}\n}}\n", n + 1)
+        }
+    };
+    (0..levels).map(open).chain((0..levels).rev().map(close)).collect()
+}
+
+#[test]
+fn masking_a_deep_chain_gives_code_of_linear_size() {
+    let size = |levels| {
+        let arm = |n| format!("%k{n} = flt %x0, {n}.5\nif %k{n} {{ discard }}\nyield {n}.0");
+        let module = compile(&chain(levels, "[flatten]", arm));
+        assert_eq!((count(&module, Op::If), count(&module, Op::Discard)), (levels, levels));
+        module.inst_count()
+    };
+    assert!(size(400) < 5 * size(100));
+}
+
+#[test]
+fn a_chain_too_deep_for_direct3d_keeps_its_branches() {
+    let arm = |n| {
+        format!(
+            "%a{n} = fadd %x0, {n}.5\n%b{n} = fdiv %a{n}, %x0\ncontrol_barrier 2u, 2u, 0u\nyield %b{n}"
+        )
+    };
+    let module = compile_for(Target::from_name("cs_5_0").unwrap(), &chain(200, "", arm));
+    assert_eq!((count(&module, Op::ControlBarrier), count(&module, Op::Select)), (200, 0));
 }

@@ -1,9 +1,10 @@
 //! The e-graph, its language, and factoring.
 
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 
 use egg::{EGraph, Id, Language};
 use pleach_ir::{CostClass, Flags, ImageOperands, Inst, Literals, Module, Op, Type, Value};
+use quanta::Clock;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
@@ -109,6 +110,19 @@ impl Graph {
             Head::Op(index) => Some(self.shape(index)),
             _ => None,
         }
+    }
+
+    /// Whether a term is a select on a predicate.
+    pub(super) fn selects_arm(&self, term: &Term) -> bool {
+        self.shape_of(term).is_some_and(|shape| shape.op == Op::Select)
+            && matches!(self.node(term.children[0]).term.head, Head::Predicate(_))
+    }
+
+    /// Restores the graph's invariants after unions.
+    pub(super) fn rebuild(&mut self) {
+        // egg times this for its log, and the real clock first spins for up to 200 ms to calibrate.
+        static STOPPED: LazyLock<Clock> = LazyLock::new(|| Clock::mock().0);
+        quanta::with_clock(&STOPPED, || self.egraph.rebuild());
     }
 
     /// An instruction of the arms that a class stands for.
@@ -260,14 +274,11 @@ impl Graph {
         while next < self.nodes.len() && !self.is_full() {
             let (id, term) = (Id::from(next), &self.nodes[next].term);
             next += 1;
-            let (Some(Op::Select), &[condition, then, otherwise]) =
-                (self.shape_of(term).map(|shape| shape.op), &term.children[..])
+            let (true, &[condition, then, otherwise]) =
+                (self.selects_arm(term), &term.children[..])
             else {
                 continue;
             };
-            if !matches!(self.node(condition).term.head, Head::Predicate(_)) {
-                continue;
-            }
             let (lefts, rights) = (&self.egraph[then].nodes, &self.egraph[otherwise].nodes);
             let pair = lefts.iter().find_map(|left| {
                 rights
@@ -279,7 +290,7 @@ impl Graph {
                 self.union(id, factored);
             }
         }
-        self.egraph.rebuild();
+        self.rebuild();
     }
 }
 

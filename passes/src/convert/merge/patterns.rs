@@ -35,9 +35,12 @@ pub(super) fn apply(module: &mut Module, graph: &mut Graph, settings: &Settings)
     };
     let present: SmallVec<[Op; 16]> = graph.shapes().map(|shape| shape.op).collect();
     let could_match = |rule: &&Rule| rule.left().ops().all(|op| present.contains(&op));
-    let mut roots: Vec<(Op, Id)> = Vec::new();
+    // Each class with each of its ops, and whether that selects between the arms. Other selects were
+    // there before, and `simplify` sees to those.
+    let mut roots: Vec<(Op, Id, bool)> = Vec::new();
     for class in graph.egraph.classes() {
-        roots.extend(class.iter().filter_map(|term| Some((graph.shape_of(term)?.op, class.id))));
+        let root = |term| Some((graph.shape_of(term)?.op, class.id, graph.selects_arm(term)));
+        roots.extend(class.iter().filter_map(root));
     }
     roots.sort_unstable();
     roots.dedup();
@@ -50,11 +53,16 @@ pub(super) fn apply(module: &mut Module, graph: &mut Graph, settings: &Settings)
         found: Vec::new(),
     };
     let mut matches = Vec::new();
-    for rule in
-        ON_SELECTS.iter().copied().chain(&settings.rules).filter(could_match).filter(is_allowed)
-    {
+    let rules = ON_SELECTS
+        .iter()
+        .map(|&rule| (rule, false))
+        .chain(settings.rules.iter().map(|rule| (rule, true)));
+    for (rule, is_callers) in rules.filter(|(rule, _)| could_match(rule) && is_allowed(rule)) {
         let root_op = rule.root_op();
-        for &(_, class) in roots.iter().filter(|(op, _)| *op == root_op) {
+        for &(_, class, _) in roots
+            .iter()
+            .filter(|&&(op, _, selects_arm)| op == root_op && (selects_arm || is_callers))
+        {
             matches.extend(matcher.find(rule, class).map(|bindings| (rule, class, bindings)));
         }
     }
@@ -66,7 +74,7 @@ pub(super) fn apply(module: &mut Module, graph: &mut Graph, settings: &Settings)
             changed |= graph.union(class, rewritten);
         }
     }
-    graph.egraph.rebuild();
+    graph.rebuild();
     changed
 }
 

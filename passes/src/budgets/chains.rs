@@ -1,0 +1,181 @@
+//! Cuts a chain of `else if`s that nests too deeply into several chains in a row.
+//!
+//! The first part yields a flag where the rest stood, and the rest follows under an `if` on that.
+//! Unlike flattening, this still runs one arm only, and it takes arms with side effects too.
+
+use pleach_ir::{
+    Budget, Builder, Diagnostic, Hint, Inst, Module, Op, Position, Region, Selection, Step,
+    Substitution, Value, ValueDef, Walk,
+};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::Context;
+use crate::convert::takes_gradient;
+use crate::edit::{Values, args_of, move_tail, types_of, undefs};
+use crate::peephole::is_only_stored;
+
+pub(crate) fn fit_chains(module: &mut Module, context: &mut Context<'_>) -> Result<(), Diagnostic> {
+    let limit = context.settings().target.limit(Budget::Nesting);
+    let Some(limit) =
+        limit.map(|limit| limit as usize).filter(|&limit| module.op_count(Op::If) > limit / 2)
+    else {
+        return Ok(());
+    };
+    // Half of the levels are left for what stands around a chain, and in its arms.
+    let length = (limit / 2).max(2);
+    let mut replaced = Substitution::new();
+    for body in module.bodies() {
+        for chain in deep_chains(module, body, limit) {
+            cut_up(module, &chain, length, &mut replaced);
+        }
+    }
+    replaced.apply_everywhere(module);
+    Ok(())
+}
+
+/// The `else` arms of each chain whose last one lies deeper than `limit`, outermost first.
+fn deep_chains(module: &Module, body: Region, limit: usize) -> Vec<Vec<Region>> {
+    let (mut chains, mut depth) = (Vec::new(), 0);
+    for step in module.steps(body) {
+        match step {
+            Step::Inst(inst) if module.op(inst).is_construct() => {
+                let outer = module.owner(module.parent(inst));
+                if is_link(module, inst)
+                    && outer.and_then(|outer| next_link(module, outer)) != Some(inst)
+                {
+                    let links = std::iter::successors(Some(inst), |&link| next_link(module, link));
+                    let arms: Vec<Region> = links.map(|link| module.regions(link)[1]).collect();
+                    chains.extend((depth + arms.len() > limit).then_some(arms));
+                }
+                depth += 1;
+            }
+            Step::After(_) => depth -= 1,
+            _ => {}
+        }
+    }
+    chains
+}
+
+/// Whether an instruction is an `if` without a hint, whose `else` comes back, and only by its end.
+fn is_link(module: &Module, inst: Inst) -> bool {
+    module.op(inst) == Op::If
+        && module.selection(inst).is_some_and(|facts| facts.hint == Hint::None)
+        && module.is_yield(module.terminator(module.regions(inst)[1]))
+        && module.exits(inst).all(|exit| module.is_yield(exit))
+}
+
+/// The link that ends the `else` of a link.
+fn next_link(module: &Module, link: Inst) -> Option<Inst> {
+    let arm = is_link(module, link).then(|| module.regions(link)[1])?;
+    module.previous(module.terminator(arm)).filter(|&last| is_link(module, last))
+}
+
+fn cut_up(module: &mut Module, arms: &[Region], length: usize, replaced: &mut Substitution) {
+    // The arms from the head of the chain in hand down to the place of the next cut.
+    let mut path = Vec::new();
+    for &arm in &arms[..arms.len() - 1] {
+        path.push(arm);
+        if path.len() % length == 0
+            && let Some(rest) = cut(module, &path, replaced)
+        {
+            path = vec![rest];
+        }
+    }
+}
+
+/// Moves what the last of these nested arms holds to a new `if` after the first, and returns the
+/// arm of that which then holds it.
+fn cut(module: &mut Module, path: &[Region], replaced: &mut Substitution) -> Option<Region> {
+    let (head, last) = (module.owner(path[0])?, path[path.len() - 1]);
+    let results = results_by_way_of(module, path);
+    let carried = carried_values(module, path, &results)?;
+
+    // Each link hands out the flag, and the values of the path that the rest needs.
+    let mut passed: Values = smallvec::smallvec![module.const_bool(true)];
+    passed.extend_from_slice(&carried);
+    let types = types_of(module, &passed);
+    let mut idle = undefs(module, &types);
+    idle[0] = module.const_bool(false);
+    for &arm in path.iter().rev() {
+        let link = module.owner(arm)?;
+        for exit in module.exits(link).collect::<Vec<_>>() {
+            let values = if module.parent(exit) == arm { &passed } else { &idle };
+            values.iter().for_each(|&value| module.add_arg(exit, value));
+        }
+        passed = types.iter().map(|&ty| module.add_result(link, ty)).collect();
+    }
+
+    // What follows the head uses its old results. They go to the new `if`, and fresh ones take
+    // their place in the head, so that no substitution can confuse the two.
+    let old = Values::from_slice(&module.results(head)[..results.len()]);
+    let own_types = types_of(module, &old);
+    for exit in module.exits(head).collect::<Vec<_>>() {
+        args_of(module, exit)[..old.len()].iter().for_each(|&value| module.add_arg(exit, value));
+    }
+    let fresh: Values = own_types.iter().map(|&ty| module.add_result(head, ty)).collect();
+    let mut facts = Selection::default();
+    facts.implied = true;
+    let position = module.after(head);
+    let mut builder = Builder::before(module, head);
+    builder.set_position(position);
+    let rest = builder.inst(Op::If, &[passed[0]], facts.into(), &own_types);
+    let [then, otherwise] = [0, 1].map(|arm| builder.module().regions(rest)[arm]);
+    builder.set_position(Position::End(otherwise));
+    builder.exit(rest, &fresh);
+    for (&old, &new) in old.iter().zip(module.results(rest)) {
+        replaced.replace(old, new);
+    }
+    module.retain_results(head, |result| !old.contains(&result));
+
+    let end = module.terminator(last);
+    move_tail(module, module.first(last), Position::End(then));
+    module.move_to(end, Position::End(last));
+    let own = module.args(end).len() - types.len();
+    for index in 0..own {
+        module.args_mut(end)[index] = module.undef(module.type_of(module.args(end)[index]));
+    }
+    Builder::new(module, Position::End(then)).exit(rest, &results);
+    let stand_ins: FxHashMap<Value, Value> =
+        carried.into_iter().zip(passed[1..].iter().copied()).collect();
+    let mut walk = Walk::new(then);
+    while !stand_ins.is_empty()
+        && let Some(inst) = walk.next_inst(module)
+    {
+        module.args_mut(inst).iter_mut().for_each(|arg| *arg = *stand_ins.get(arg).unwrap_or(arg));
+    }
+    Some(then)
+}
+
+/// What the first construct of a path gives in the lanes that go all the way along it.
+fn results_by_way_of(module: &Module, path: &[Region]) -> Values {
+    let mut results = args_of(module, module.terminator(path[0]));
+    for &arm in &path[1..] {
+        for result in &mut results {
+            if let ValueDef::Result(link, index) = module.def(*result)
+                && Some(link) == module.owner(arm)
+            {
+                *result = module.args(module.terminator(arm))[index];
+            }
+        }
+    }
+    results
+}
+
+/// The values of the earlier arms of a path that its last arm or `results` use. `None` if they
+/// cannot be carried: a handle is among them, or a gradient may want one in lanes that lack it.
+fn carried_values(module: &Module, path: &[Region], results: &[Value]) -> Option<Values> {
+    let (&last, earlier) = path.split_last()?;
+    let earlier: FxHashSet<Region> = earlier.iter().copied().collect();
+    let used = module.nested_insts(last).flat_map(|inst| module.args(inst)).chain(results);
+    let mut carried: Values = used
+        .copied()
+        .filter(|&value| module.def_region(value).is_some_and(|region| earlier.contains(&region)))
+        .collect();
+    carried.sort_unstable();
+    carried.dedup();
+    let can_carry = |&value: &Value| {
+        !module.is_handle(module.type_of(value)) && !is_only_stored(module, module.type_of(value))
+    };
+    let has_gradient = || module.nested_insts(last).any(|inst| takes_gradient(module.op(inst)));
+    (carried.iter().all(can_carry) && (carried.is_empty() || !has_gradient())).then_some(carried)
+}

@@ -97,7 +97,11 @@ impl<'m> Writer<'m> {
 
     pub(crate) fn write_sources(&mut self) {
         let module = self.module;
-        let language = module.header().source_language;
+        // Older validators refuse a module that names WGSL.
+        let language = module
+            .header()
+            .source_language
+            .filter(|&(language, _)| language != spirv::SourceLanguage::WGSL as u32);
         for file in module.files() {
             let Some(mut text) = module.file(file).text.as_deref().filter(|_| self.with_sources)
             else {

@@ -32,10 +32,6 @@ pub struct Options {
 ///
 /// Positions are not flipped: on Vulkan, give the viewport a negative height.
 ///
-/// The header names no source language, since older SPIR-V validators do not know WGSL. For
-/// Direct3D, set its `source_language` to `Some((10, 0))`: a discarded lane then goes on as a helper
-/// even where a loop follows.
-///
 /// ```
 /// let text = "@fragment fn main() -> @location(0) vec4f { return vec4f(1); }";
 /// let module = pleach::wgsl::read(text, &Default::default())?;
@@ -65,6 +61,7 @@ pub fn read(text: &str, options: &Options) -> Result<Module, Diagnostic> {
         }
     })?;
     let mut module = pleach_frontend_spirv::read_words(&words)?;
+    module.header_mut().source_language = Some((spv::SourceLanguage::WGSL as u32, 0));
     // The caller has the text, and the output should not carry it.
     for file in module.files() {
         module.file_mut(file).text = None;

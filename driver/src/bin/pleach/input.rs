@@ -171,7 +171,6 @@ fn read_wgsl(text: &str, name: &str, options: &CompileOptions) -> Result<Module,
     }
     let mut module = pleach::wgsl::read(text, &wgsl)?;
     if pleach::emits_dxbc(&options.target) {
-        module.header_mut().source_language = Some((spirv::SourceLanguage::WGSL as u32, 0));
         frontend::demote_discards(&mut module);
     }
     Ok(module)

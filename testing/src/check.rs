@@ -260,6 +260,8 @@ impl Subject {
         settings.verify_each = self.seed.is_multiple_of(2);
         if check.direct3d && self.seed % 13 < 3 {
             settings.target = with_tight_budgets(settings.target, self.seed / 13);
+        } else if check.direct3d && self.seed % 13 < 8 {
+            settings.target = settings.target.with_limit(Budget::Nesting, Some(6));
         }
         settings
     }

@@ -36,7 +36,7 @@ impl Generator<'_> {
 
     pub(super) fn statement(&mut self) {
         self.fuel -= 1;
-        let may_nest = self.open.len() < DEEPEST;
+        let may_nest = self.open.len() < DEEPEST + self.chain_levels;
         let is_converged = self.has_barriers && self.open.is_empty() && self.returns.is_none();
         match (self.below(28), self.interface.shared) {
             (0..6, _) if may_nest => self.if_else(),
@@ -155,6 +155,44 @@ impl Generator<'_> {
             self.scope.push(condition);
         }
         self.arms(Op::If, condition, Selection::new(hint));
+    }
+
+    /// A chain of `else if`s, all with one hint: deep enough to be bundled, or cut to fit a budget.
+    pub(super) fn chain(&mut self) {
+        let (levels, hint) =
+            (self.pick(&[6, 12, 24]), self.pick(&[Hint::None, Hint::None, Hint::Flatten]));
+        let results = self.result_types();
+        self.link(levels, hint, &results);
+    }
+
+    fn link(&mut self, levels: usize, hint: Hint, results: &[Type]) {
+        // Most lanes must get past a level, for the last ones to be run at all.
+        let mut condition = self.condition();
+        for _ in 0..2 {
+            let further = self.condition();
+            condition = self.builder.op(Op::LogicalAnd, &[condition, further]);
+        }
+        self.chain_levels += 1;
+        let selection = Selection::new(hint).into();
+        self.construct(
+            Op::If,
+            &[condition],
+            selection,
+            results.to_vec(),
+            |this, construct, region| {
+                let is_else = this.module().region_index(region) == 1;
+                this.fuel = u32::from(!is_else || this.one_in(4));
+                this.statements(2);
+                if is_else && levels > 1 {
+                    this.link(levels - 1, hint, results);
+                    let inner = this.scope[this.scope.len() - results.len()..].to_vec();
+                    this.builder.exit(construct, &inner);
+                } else {
+                    this.exit(this.open.len() - 1, 1);
+                }
+            },
+        );
+        self.chain_levels -= 1;
     }
 
     fn switch(&mut self) {

@@ -46,6 +46,7 @@ pub fn generate(seed: u64, dialect: Dialect) -> Module {
         variation: rng.fork(),
         rng,
         twin_depth: 0,
+        chain_levels: 0,
         departure_odds: if seed.is_multiple_of(2) { 4 } else { 12 },
         dialect,
         stage,
@@ -87,6 +88,8 @@ struct Generator<'m> {
     /// Decides where a twin departs from its original.
     variation: Rng,
     twin_depth: u32,
+    /// How many of the open constructs are links of a chain.
+    chain_levels: usize,
     /// A twin departs at one in this many chances.
     departure_odds: usize,
     dialect: Dialect,
@@ -160,6 +163,9 @@ impl Generator<'_> {
         let inputs = self.scope.len();
         while self.fuel > 0 {
             self.statement();
+        }
+        if self.one_in(10) {
+            self.chain();
         }
         self.observe_all(inputs);
         self.builder.ret(None);

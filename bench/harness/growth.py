@@ -1,5 +1,6 @@
 """The `growth` section: time and memory as a shader gets ten times as long, or as deep."""
 
+import statistics
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -7,7 +8,7 @@ from pathlib import Path
 from . import plots
 from .generated import KINDS_OF_ARM, else_ifs, in_a_row
 from .options import Options
-from .process import Failed, Usage, measure, require, run
+from .process import Failed, Usage, measure_once, require, run
 from .report import Figure, Section, table
 
 MOST_GROWTH = 12
@@ -15,8 +16,8 @@ TARGETS = {"spirv": "spv", "ps_5_0": "dxbc"}
 
 # The smallest shader that has every kind of arm. What it takes stands for start-up.
 BASE = KINDS_OF_ARM
-# A small error in the base or in the first size is a large one in the ratio.
-MORE_REPEATS_WHEN_SMALL = 5
+# The most runs in one sample.
+MOST_RUNS = 10
 
 SHAPES: dict[str, tuple[Callable[[int], str], tuple[int, ...]]] = {
     "ifs in a row": (in_a_row, (1000, 2000, 5000, 10000)),
@@ -99,28 +100,19 @@ def climb(
     options: Options, shape: str, target: str, files: dict[int, Path], result: Section
 ) -> list[Row]:
     """A row for each size above the base, up to the first that Pleach refuses."""
-    usages: dict[int, Usage] = {}
+    commands = {}
     for size, file in files.items():
         output = file.with_name(f"grown.{TARGETS[target]}")
-        command = [
-            options.program("pleach"),
-            "compile",
-            "-j",
-            1,
-            "-T",
-            target,
-            file,
-            "-o",
-            output,
-        ]
-        repeats = options.repeats * (MORE_REPEATS_WHEN_SMALL if len(usages) < 2 else 1)
+        command = [options.program("pleach"), "compile", "-j", 1, "-T", target]
         try:
-            usages[size] = measure(command, repeats)
+            run(*command, file, "-o", output)
         except Failed as error:
             result.leave_out(
                 f"Pleach to {target}", f"{size} {shape} and above", error.reason
             )
             break
+        commands[size] = [*command, file, "-o", output]
+    usages = sample(commands, options.repeats)
     rows = []
     for size, usage in list(usages.items())[1:]:
         net_ms, net_mb = usage.ms - usages[BASE].ms, usage.mb - usages[BASE].mb
@@ -133,6 +125,26 @@ def climb(
             )
         )
     return rows
+
+
+def sample(commands: dict[int, list[object]], repeats: int) -> dict[int, Usage]:
+    """The median of several samples of each size.
+
+    A machine's speed changes by the second, and a short run can fall into a fast spell
+    where a long one cannot. So the sizes take turns, and a sample of a smaller one is
+    the mean of as many runs as make it about as long.
+    """
+    samples: dict[int, list[Usage]] = {size: [] for size in commands}
+    for _ in range(repeats):
+        for size, command in commands.items():
+            count = min(max(commands) // size, MOST_RUNS)
+            runs = [measure_once(command) for _ in range(count)]
+            samples[size].append(summary(runs, statistics.fmean))
+    return {size: summary(found, statistics.median) for size, found in samples.items()}
+
+
+def summary(usages: list[Usage], middle: Callable[[list[float]], float]) -> Usage:
+    return Usage(middle([it.ms for it in usages]), middle([it.mb for it in usages]))
 
 
 def draw(path: Path, series: dict[str, list[Row]]) -> None:

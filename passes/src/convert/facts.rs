@@ -15,7 +15,7 @@ use crate::edit::Values;
 use crate::{Level, Settings, Work, loops};
 
 /// How many trips a loop is taken to make.
-const ASSUMED_TRIPS: f32 = 8.0;
+pub(super) const ASSUMED_TRIPS: f32 = 8.0;
 /// Keeps the cost of deeply nested loops finite.
 const MOST_COST: f32 = 1e12;
 

@@ -211,6 +211,10 @@ impl Flattener<'_, '_, '_> {
         );
         let narrowed = match (module.type_of(selector), bits) {
             (Type::BOOL, 0) => self.builder.op(Op::LogicalAnd, &[asked, selector]),
+            (Type::BOOL, _) => {
+                let unasked = self.builder.op(Op::LogicalNot, &[asked]);
+                self.builder.op(Op::LogicalOr, &[unasked, selector])
+            }
             _ => self.masked(arm, selector, bits),
         };
         let module = self.builder.module();

@@ -126,7 +126,8 @@ impl<'a, 's> Converter<'a, 's> {
                 && !module.is_yield(inst)
         };
         if module.bodies().into_iter().any(|body| module.nested_insts(body).any(leaves_early))
-            || !module.has_plain_exits()
+            || (module.op_count(Op::Loop) + module.op_count(Op::Block) > 0
+                && !module.has_plain_exits())
         {
             exits::make_plain(module, &settings.target);
         }

@@ -4,12 +4,12 @@ use pleach_ir::{Effects, Features, Hint, Inst, Module, Op, Region, StorageClass,
 use rustc_hash::FxHashSet;
 
 use super::Branching;
-use super::facts::Facts;
+use super::facts::{ASSUMED_TRIPS, Facts};
 use super::hoist::Shared;
 use super::merge::{self, Merged};
 use super::safety::{Hazard, Obstacle, Remedy, Safety};
 use crate::cost::components;
-use crate::{Estimate, Form, Work};
+use crate::{Estimate, Form, Level, Work};
 
 /// What flattening does with one instruction of an arm.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -222,7 +222,11 @@ impl Branching<'_> {
                 plan.kept_gradient = plan.kept_gradient.or(facts.gradient);
                 plan.estimate.branches += 1.0 - chance;
                 let idling = self.summaries.region(module.regions(test)[idle]).cost;
-                chance * facts.cost + (1.0 - chance) * idling + logic
+                // A loop tests the condition on each trip, and its lanes may then leave at different times.
+                let parting = model.branch_cost(self.uniformity) - model.branch_cost(Level::Draw);
+                let each_trip =
+                    if test == item.inst { 0.0 } else { ASSUMED_TRIPS * (logic + parting) };
+                chance * (facts.cost + each_trip) + (1.0 - chance) * idling + logic
             }
         };
     }

@@ -33,6 +33,9 @@ pub(crate) fn make_plain(module: &mut Module, target: &Target) {
     } else {
         MOST_ADDED_LEVELS_WITHOUT_SWITCH
     };
+    if is_all_plain_ifs(module) {
+        return;
+    }
     let mut replaced = Substitution::new();
     for func in module.functions().collect::<Vec<_>>() {
         let body = module.body(func);
@@ -86,6 +89,18 @@ pub(crate) fn make_plain(module: &mut Module, target: &Target) {
         }
     }
     replaced.apply_everywhere(module);
+}
+
+/// Whether the only constructs are `if`s that are left by their ends, or by a discard.
+fn is_all_plain_ifs(module: &Module) -> bool {
+    let is_plain = |inst| match module.op(inst) {
+        Op::Exit => module.is_yield(inst),
+        Op::Return => module.owner(module.parent(inst)).is_none(),
+        _ => true,
+    };
+    [Op::Switch, Op::Loop, Op::Block].into_iter().all(|op| module.op_count(op) == 0)
+        && (module.op_count(Op::If) == 0
+            || module.bodies().into_iter().all(|body| module.nested_insts(body).all(is_plain)))
 }
 
 /// Makes the early `return`s of a function, other than those in loops, exits from a block.

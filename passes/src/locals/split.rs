@@ -19,9 +19,16 @@ pub(crate) fn split(module: &mut Module) {
     for body in module.bodies() {
         let mut splitter = Splitter::default();
         let mut constructs = Vec::new();
+        let gives_struct = |inst| {
+            module
+                .results(inst)
+                .iter()
+                .any(|&result| module.as_struct(module.type_of(result)).is_some())
+        };
         for inst in module.nested_insts(body) {
             splitter.survey(module, inst);
-            constructs.extend(module.op(inst).is_construct().then_some(inst));
+            constructs
+                .extend((module.op(inst).is_construct() && gives_struct(inst)).then_some(inst));
         }
         let mut changed = splitter.parts.iter().any(Part::is_split);
         for construct in constructs {

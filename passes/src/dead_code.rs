@@ -3,11 +3,12 @@
 
 use cranelift_entity::EntitySet;
 use pleach_ir::{
-    DecorationKind, Diagnostic, Effects, Inst, Module, Op, StorageClass, Value, ValueDef, Walk,
+    DecorationKind, Diagnostic, Effects, Inst, Module, Op, Step, StorageClass, Value, ValueDef,
 };
 use rustc_hash::FxHashMap;
 
 use crate::Context;
+use crate::backward::Backward;
 
 pub(crate) fn run(module: &mut Module, context: &mut Context<'_>) -> Result<(), Diagnostic> {
     let before = Some(module.revision());
@@ -23,20 +24,14 @@ pub(crate) fn run(module: &mut Module, context: &mut Context<'_>) -> Result<(), 
 }
 
 pub(crate) fn remove_dead_code(module: &mut Module) {
-    let bodies = module.bodies();
-    let Liveness { insts, values, .. } = Liveness::of(module);
-    for body in bodies {
-        let mut walk = Walk::new(body);
-        while let Some(inst) = walk.next_inst(module) {
-            let op = module.op(inst);
-            if !insts.contains(inst) && !op.is_terminator() {
-                walk.resume_past(module, inst);
-                module.remove(inst);
-            } else if op.is_construct() {
-                module.retain_results(inst, |result| values.contains(result));
-                if op == Op::Loop {
-                    module.retain_params(inst, |param| values.contains(param));
-                }
+    let Liveness { insts, values, doubtful, .. } = Liveness::of(module);
+    for inst in doubtful {
+        if !insts.contains(inst) {
+            module.remove(inst);
+        } else if module.op(inst).is_construct() {
+            module.retain_results(inst, |result| values.contains(result));
+            if module.op(inst) == Op::Loop {
+                module.retain_params(inst, |param| values.contains(param));
             }
         }
     }
@@ -55,10 +50,16 @@ pub(crate) fn remove_dead_code(module: &mut Module) {
     }
 }
 
+/// One walk backwards finds most of what is needed. What it learns of code that it has passed, from
+/// a loop or a variable, goes through the queues.
 struct Liveness<'m> {
     module: &'m Module,
     insts: EntitySet<Inst>,
     values: EntitySet<Value>,
+    /// The values whose definitions the walk has passed.
+    passed: EntitySet<Value>,
+    /// What was not known to be needed whole when the walk passed it, inner instructions first.
+    doubtful: Vec<Inst>,
     /// The stores to each local or private variable. They matter once the variable does.
     stores: FxHashMap<Value, Vec<Inst>>,
     inst_queue: Vec<Inst>,
@@ -71,20 +72,59 @@ impl<'m> Liveness<'m> {
             module,
             insts: EntitySet::new(),
             values: EntitySet::with_capacity(module.value_count()),
+            passed: EntitySet::with_capacity(module.value_count()),
+            doubtful: Vec::new(),
             stores: FxHashMap::default(),
             inst_queue: Vec::new(),
             value_queue: Vec::new(),
         };
         for region in module.bodies().into_iter().chain([module.declarations()]) {
-            module.nested_insts(region).for_each(|inst| liveness.seed(inst));
+            let mut walk = Backward::new(region);
+            while let Some(step) = walk.next(module) {
+                liveness.step(step, region != module.declarations());
+            }
+        }
+        liveness
+    }
+
+    fn step(&mut self, step: Step, is_in_function: bool) {
+        let module = self.module;
+        match step {
+            Step::Leave(region) => self.pass(module.params(region)),
+            Step::After(construct) => self.pass(module.results(construct)),
+            Step::Enter(_) => {}
+            Step::Inst(inst) => {
+                let op = module.op(inst);
+                self.seed(inst);
+                self.pass(if op.is_construct() { &[] } else { module.results(inst) });
+                let has_dead_part = || {
+                    op == Op::Loop
+                        || module.results(inst).iter().any(|&result| !self.values.contains(result))
+                };
+                let is_doubtful =
+                    !self.insts.contains(inst) || (op.is_construct() && has_dead_part());
+                if is_doubtful && is_in_function && !op.is_terminator() {
+                    self.doubtful.push(inst);
+                }
+            }
+        }
+    }
+
+    /// Passes the definition of some values, and follows all that is known to be needed.
+    fn pass(&mut self, values: &[Value]) {
+        for &value in values {
+            self.passed.insert(value);
+            if self.values.contains(value) {
+                self.follow_value(value);
+            }
         }
         loop {
-            if let Some(value) = liveness.value_queue.pop() {
-                liveness.follow_value(value);
-            } else if let Some(inst) = liveness.inst_queue.pop() {
-                liveness.follow_inst(inst);
+            if let Some(value) = self.value_queue.pop() {
+                self.follow_value(value);
+            } else if let Some(inst) = self.inst_queue.pop() {
+                self.follow_inst(inst);
             } else {
-                return liveness;
+                return;
             }
         }
     }
@@ -135,7 +175,7 @@ impl<'m> Liveness<'m> {
     }
 
     fn mark_value(&mut self, value: Value) {
-        if self.values.insert(value) {
+        if self.values.insert(value) && self.passed.contains(value) {
             self.value_queue.push(value);
         }
     }

@@ -3,6 +3,7 @@
 //! A [`Pipeline`] runs [`Pass`]es over a module, under [`Settings`] that name the target and the
 //! [`CostModel`]. Its [`Report`] holds the diagnostics, and a [`Decision`] for each `if`.
 
+mod backward;
 mod budgets;
 pub mod codes;
 mod combine;

@@ -8,6 +8,7 @@ use cranelift_entity::{EntitySet, SecondaryMap};
 use pleach_ir::{Diagnostic, Inst, Module, Op, Region, Step, Target, Value, eval};
 use smallvec::SmallVec;
 
+use crate::backward::Backward;
 use crate::convert::takes_gradient;
 use crate::{Context, Level, Uniformity};
 
@@ -20,8 +21,8 @@ pub(crate) fn run(module: &mut Module, context: &mut Context<'_>) -> Result<(), 
     }
     let mut sinker = Sinker::default();
     for body in module.bodies() {
-        let steps: Vec<Step> = module.steps(body).collect();
-        for &step in steps.iter().rev() {
+        let mut walk = Backward::new(body);
+        while let Some(step) = walk.next(module) {
             match step {
                 Step::Leave(region) => {
                     sinker.open.push(region);
@@ -36,7 +37,6 @@ pub(crate) fn run(module: &mut Module, context: &mut Context<'_>) -> Result<(), 
     Ok(())
 }
 
-/// The state of a walk backwards, which meets all the uses of a value ahead of its definition.
 #[derive(Default)]
 struct Sinker {
     open: Vec<Region>,

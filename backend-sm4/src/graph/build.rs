@@ -33,7 +33,6 @@ impl GraphBuilder {
     pub(crate) fn with_capacity(count: usize) -> Self {
         let mut builder = Self::default();
         builder.graph.operations.reserve(2 * count);
-        builder.learnt.reserve(2 * count);
         builder.known.reserve(count);
         builder
     }
@@ -266,7 +265,8 @@ impl GraphBuilder {
         operation.second = second;
         let node = operation.slots[0].node;
         self.known.insert(key, node);
-        self.learnt.push(key);
+        // What is outside every construct is never forgotten.
+        self.learnt.extend((self.scopes.len() > 1).then_some(key));
         node
     }
 

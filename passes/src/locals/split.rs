@@ -2,8 +2,8 @@
 
 use cranelift_entity::SecondaryMap;
 use pleach_ir::{
-    Builder, Diagnostic, Inst, Module, Op, Position, Region, StorageClass, Substitution, Type,
-    TypeData, Value, Walk,
+    Builder, DecorationKind, Decorations, Diagnostic, Inst, Module, Op, Position, Region,
+    StorageClass, Substitution, Type, TypeData, Value, Walk,
 };
 
 use super::{MOST_PARTS, address, declared_local, escaping_args};
@@ -16,6 +16,16 @@ pub(crate) fn run(module: &mut Module, _: &mut Context<'_>) -> Result<(), Diagno
 }
 
 pub(crate) fn split(module: &mut Module) {
+    let could_be_split = |ty| match *module.type_data(ty) {
+        TypeData::Pointer { class: StorageClass::Function, pointee, .. } => {
+            splittable_count(module, pointee).is_some()
+        }
+        TypeData::Struct(ref contents) => !contents.decorations.has(DecorationKind::Block),
+        _ => false,
+    };
+    if !module.types().any(could_be_split) {
+        return;
+    }
     for body in module.bodies() {
         let mut splitter = Splitter::default();
         let mut constructs = Vec::new();

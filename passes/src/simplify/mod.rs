@@ -26,11 +26,11 @@ pub(crate) fn run(module: &mut Module, context: &mut Context<'_>) -> Result<(), 
 
 pub(crate) fn simplify(module: &mut Module, settings: &Settings) {
     let mut replaced = Substitution::new();
-    let expected = module.inst_count() / module.functions().count().max(1);
+
     for body in module.bodies() {
         let is_unfinished = (0..MOST_WALKS).all(|_| {
             let mut simplifier = Simplifier {
-                numbering: Numbering::new(body, expected),
+                numbering: Numbering::new(body),
                 module,
                 settings,
                 walk: Walk::new(body),

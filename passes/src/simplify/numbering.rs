@@ -2,6 +2,7 @@
 
 use std::hash::BuildHasher;
 
+use cranelift_entity::{SecondaryMap, packed_option::PackedOption};
 use pleach_ir::{Effects, Inst, Module, Op, Region, Value};
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
@@ -19,16 +20,18 @@ pub(crate) fn is_repeatable(module: &Module, inst: Inst) -> bool {
 
 pub(super) struct Numbering {
     body: Region,
-    /// The latest instruction with each hash. A collision only loses a twin.
-    latest: FxHashMap<u64, Inst>,
+    /// For each value, the first instruction that had it as its newest argument, or a later twin.
+    /// Most instructions find room here, near those before them, and so need no look into a large map.
+    users: SecondaryMap<Value, PackedOption<Inst>>,
+    /// For the others, the latest with each hash. A collision only loses a twin.
+    latest: FxHashMap<u64, PackedOption<Inst>>,
     /// The last instruction that was moved to the start of the function.
     last_floated: Option<Inst>,
 }
 
 impl Numbering {
-    pub(super) fn new(body: Region, expected: usize) -> Self {
-        let latest = FxHashMap::with_capacity_and_hasher(expected, FxBuildHasher);
-        Self { body, latest, last_floated: None }
+    pub(super) fn new(body: Region) -> Self {
+        Self { body, users: SecondaryMap::new(), latest: FxHashMap::default(), last_floated: None }
     }
 
     /// The result of an earlier instruction that does the same. Without one, remembers this one.
@@ -50,15 +53,22 @@ impl Numbering {
                 module.flags(inst),
             )
         };
-        let latest = self.latest.entry(FxBuildHasher.hash_one(key(inst))).or_insert(inst);
-        if *latest != inst
-            && module.is_placed(*latest)
-            && is_open(module.parent(*latest))
-            && key(*latest) == key(inst)
+        let newest =
+            module.args(inst).iter().copied().filter(|&arg| !module.is_constant(arg)).max();
+        let has_room =
+            |&newest: &Value| self.users[newest].expand().is_none_or(|user| key(user) == key(inst));
+        let slot = match newest.filter(has_room) {
+            Some(newest) => &mut self.users[newest],
+            None => self.latest.entry(FxBuildHasher.hash_one(key(inst))).or_default(),
+        };
+        if let Some(earlier) = slot.expand().filter(|&earlier| earlier != inst)
+            && module.is_placed(earlier)
+            && is_open(module.parent(earlier))
+            && key(earlier) == key(inst)
         {
-            return Some(module.result(*latest));
+            return Some(module.result(earlier));
         }
-        *latest = inst;
+        *slot = inst.into();
         if floats(module, inst) {
             let position = self
                 .last_floated

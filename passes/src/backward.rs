@@ -1,0 +1,41 @@
+//! Visiting nested regions from last to first, which meets all uses of a value ahead of its
+//! definition, but for those that go round a loop.
+
+use pleach_ir::{Inst, Module, Region, Step};
+
+/// A cursor that gives the steps of a [`Walk`](pleach_ir::Walk) in the opposite order.
+///
+/// It looks one step ahead too, so the caller may move or remove the current instruction.
+pub(crate) struct Backward {
+    root: Region,
+    upcoming: Option<Step>,
+}
+
+impl Backward {
+    pub(crate) fn new(root: Region) -> Self {
+        Self { root, upcoming: Some(Step::Leave(root)) }
+    }
+
+    #[inline]
+    pub(crate) fn next(&mut self, module: &Module) -> Option<Step> {
+        let end_of = |inst: Inst| {
+            if module.op(inst).is_construct() { Step::After(inst) } else { Step::Inst(inst) }
+        };
+        let step = self.upcoming?;
+        self.upcoming = match step {
+            Step::Leave(region) => Some(module.last(region).map_or(Step::Enter(region), end_of)),
+            Step::After(construct) => module.regions(construct).last().copied().map(Step::Leave),
+            Step::Inst(inst) => {
+                Some(module.previous(inst).map_or_else(|| Step::Enter(module.parent(inst)), end_of))
+            }
+            Step::Enter(region) if region == self.root => None,
+            Step::Enter(region) => module.owner(region).map(|construct| {
+                let earlier = module.region_index(region).checked_sub(1);
+                earlier.map_or(Step::Inst(construct), |index| {
+                    Step::Leave(module.regions(construct)[index])
+                })
+            }),
+        };
+        Some(step)
+    }
+}

@@ -7,7 +7,6 @@ mod print;
 mod validate;
 
 use rustc_hash::FxHashMap;
-use smallvec::SmallVec;
 
 use crate::profile::{Model, Profile};
 pub(crate) use opcode::{Class, Opcode, Role, Traits};
@@ -246,7 +245,7 @@ impl Head {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Instruction {
     pub(crate) head: Head,
-    pub(crate) operands: SmallVec<[Operand; 4]>,
+    pub(crate) operands: Vec<Operand>,
     /// The numbers after the operands of a declaration.
     pub(crate) words: Vec<u32>,
 }

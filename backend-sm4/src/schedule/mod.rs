@@ -30,14 +30,14 @@ const WATCHED_READS: u32 = 16;
 /// A program in its final order, whose temporaries have no registers yet.
 pub(crate) struct Schedule {
     pub(crate) nodes: Nodes,
-    pub(crate) lines: Vec<Item<Operation>>,
+    pub(crate) lines: Vec<Item<Box<Operation>>>,
     pub(crate) bundles: Bundles,
 }
 
 struct Scheduler {
     graph: Graph,
     packing: Packing,
-    lines: Vec<Item<Operation>>,
+    lines: Vec<Item<Box<Operation>>>,
     bundles: Bundles,
     /// How many reads of each temporary are still to come.
     remaining: SecondaryMap<Node, u32>,
@@ -110,7 +110,7 @@ impl Scheduler {
                 self.bundles.close(node, now + 1);
             }
         }
-        self.lines.push(Item::Work(operation));
+        self.lines.push(Item::Work(Box::new(operation)));
     }
 
     fn item(&mut self, item: Item<Range<usize>>) {

@@ -7,7 +7,7 @@ use pleach_ir::{
     Budget, Builder, Diagnostic, Hint, Inst, Module, Op, Position, Region, Selection, Step,
     Substitution, Value, ValueDef, Walk,
 };
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 
 use crate::Context;
 use crate::convert::takes_gradient;
@@ -71,24 +71,47 @@ fn next_link(module: &Module, link: Inst) -> Option<Inst> {
 }
 
 fn cut_up(module: &mut Module, arms: &[Region], length: usize, replaced: &mut Substitution) {
+    let last_uses = last_uses(module, arms);
     // The arms from the head of the chain in hand down to the place of the next cut.
     let mut path = Vec::new();
-    for &arm in &arms[..arms.len() - 1] {
+    for (level, &arm) in arms[..arms.len() - 1].iter().enumerate() {
         path.push(arm);
+        let is_used_below = |value| last_uses.get(&value).is_some_and(|&last| last >= level);
         if path.len() % length == 0
-            && let Some(rest) = cut(module, &path, replaced)
+            && let Some(rest) = cut(module, &path, is_used_below, replaced)
         {
             path = vec![rest];
         }
     }
 }
 
+/// For each value that a chain uses, the index of the deepest of its arms that does.
+fn last_uses(module: &Module, arms: &[Region]) -> FxHashMap<Value, usize> {
+    let (mut last_uses, mut level) = (FxHashMap::default(), 0);
+    for step in module.steps(arms[0]) {
+        match step {
+            Step::Enter(region) if arms.get(level + 1) == Some(&region) => level += 1,
+            // Only yields are left, and `results_by_way_of` follows those.
+            Step::Leave(region) if region == arms[level] => break,
+            Step::Inst(inst) => last_uses.extend(module.args(inst).iter().map(|&arg| (arg, level))),
+            _ => {}
+        }
+    }
+    last_uses
+}
+
 /// Moves what the last of these nested arms holds to a new `if` after the first, and returns the
 /// arm of that which then holds it.
-fn cut(module: &mut Module, path: &[Region], replaced: &mut Substitution) -> Option<Region> {
+fn cut(
+    module: &mut Module,
+    path: &[Region],
+    is_used_below: impl Fn(Value) -> bool,
+    replaced: &mut Substitution,
+) -> Option<Region> {
     let (head, last) = (module.owner(path[0])?, path[path.len() - 1]);
     let results = results_by_way_of(module, path);
-    let carried = carried_values(module, path, &results)?;
+    let carried =
+        carried_values(module, path, |value| is_used_below(value) || results.contains(&value))?;
 
     // Each link hands out the flag, and the values of the path that the rest needs.
     let mut passed: Values = smallvec::smallvec![module.const_bool(true)];
@@ -161,18 +184,17 @@ fn results_by_way_of(module: &Module, path: &[Region]) -> Values {
     results
 }
 
-/// The values of the earlier arms of a path that its last arm or `results` use. `None` if they
-/// cannot be carried: a handle is among them, or a gradient may want one in lanes that lack it.
-fn carried_values(module: &Module, path: &[Region], results: &[Value]) -> Option<Values> {
+/// The values of the earlier arms of a path that the rest needs. `None` if they cannot be carried:
+/// a handle is among them, or a gradient may want one in lanes that lack it.
+fn carried_values(
+    module: &Module,
+    path: &[Region],
+    is_needed: impl Fn(Value) -> bool,
+) -> Option<Values> {
     let (&last, earlier) = path.split_last()?;
-    let earlier: FxHashSet<Region> = earlier.iter().copied().collect();
-    let used = module.nested_insts(last).flat_map(|inst| module.args(inst)).chain(results);
-    let mut carried: Values = used
-        .copied()
-        .filter(|&value| module.def_region(value).is_some_and(|region| earlier.contains(&region)))
-        .collect();
-    carried.sort_unstable();
-    carried.dedup();
+    let defined =
+        earlier.iter().flat_map(|&arm| module.insts(arm)).flat_map(|inst| module.results(inst));
+    let carried: Values = defined.copied().filter(|&value| is_needed(value)).collect();
     let can_carry = |&value: &Value| {
         !module.is_handle(module.type_of(value)) && !is_only_stored(module, module.type_of(value))
     };

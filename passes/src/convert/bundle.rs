@@ -4,9 +4,16 @@
 //! look at all of it again, and mask it again. So a long run of such code goes into a *bundle*: a
 //! construct that later decisions handle as one instruction, and that is undone at the end.
 
-use pleach_ir::{Builder, Immediate, Inst, Module, Op, Position, Selection, Type, Value};
+use pleach_ir::{
+    Builder, Hint, Immediate, Inst, Module, Op, Position, Selection, Substitution, Type, Value,
+};
 
-use crate::edit::{Values, undefs};
+use super::Branching;
+use super::facts::Summaries;
+use super::flatten::flatten;
+use super::hoist::Shared;
+use crate::edit::{Values, splice, undefs};
+use crate::{Level, Settings};
 
 /// Code of this many instructions, inside another construct, is bundled.
 pub(super) const BUNDLE_SIZE: usize = 64;
@@ -49,4 +56,37 @@ pub(super) fn open(builder: &mut Builder<'_>, is_harmless: bool, results: &[Type
 pub(super) fn close(builder: &mut Builder<'_>, bundle: Inst, values: &[Value]) -> Values {
     builder.exit(bundle, values);
     builder.module().results(bundle).into()
+}
+
+/// Undoes every bundle. Outer ones go first, and hand their conditions on to those within.
+pub(super) fn undo_all(module: &mut Module, settings: &Settings, summaries: &mut Summaries<'_>) {
+    let mut replaced = Substitution::new();
+    for index in (0..summaries.bundles.len()).rev() {
+        let Bundle { inst, splits_quads, .. } = summaries.bundles[index];
+        if !module.is_placed(inst) {
+            continue;
+        }
+        if module.args(inst).iter().all(|&condition| module.as_bits(condition) == Some(1)) {
+            splice(module, module.regions(inst)[0], &mut replaced);
+            continue;
+        }
+        let branching = Branching {
+            inst,
+            hint: Hint::Flatten,
+            uniformity: Level::Lane,
+            is_static: false,
+            splits_quads,
+            in_varying_flow: splits_quads,
+            is_beyond_repair: false,
+            trusted_trips: Level::Constant,
+            chances: vec![1.0; 2],
+            settings,
+            summaries,
+        };
+        // Its code was flattened once, so this is all but sure. If not, it is right as a branch.
+        if let Ok(plan) = branching.plan(module, &Shared::default()) {
+            flatten(module, inst, plan, summaries, &mut replaced);
+        }
+    }
+    replaced.apply_everywhere(module);
 }

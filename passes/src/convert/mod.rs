@@ -19,9 +19,7 @@ use pleach_ir::{
 };
 use rustc_hash::FxHashMap;
 
-use crate::edit::splice;
 use crate::{Context, Decision, Form, Level, Reason, Settings, Uniformity, budgets, exits};
-use bundle::Bundle;
 use choose::{Action, Choice};
 use facts::Summaries;
 pub(crate) use facts::takes_gradient;
@@ -151,46 +149,8 @@ impl<'a, 's> Converter<'a, 's> {
                 converter.step(step, &mut walk);
             }
         }
-        converter.undo_bundles();
+        bundle::undo_all(converter.module, settings, &mut converter.summaries);
         converter.outcome
-    }
-
-    /// Outer ones go first, and hand their conditions on to those within.
-    fn undo_bundles(&mut self) {
-        let mut replaced = Substitution::new();
-        for index in (0..self.summaries.bundles.len()).rev() {
-            let Bundle { inst, splits_quads, .. } = self.summaries.bundles[index];
-            if !self.module.is_placed(inst) {
-                continue;
-            }
-            if self
-                .module
-                .args(inst)
-                .iter()
-                .all(|&condition| self.module.as_bits(condition) == Some(1))
-            {
-                splice(self.module, self.module.regions(inst)[0], &mut replaced);
-                continue;
-            }
-            let branching = Branching {
-                inst,
-                hint: Hint::Flatten,
-                uniformity: Level::Lane,
-                is_static: false,
-                splits_quads,
-                in_varying_flow: splits_quads,
-                is_beyond_repair: false,
-                trusted_trips: Level::Constant,
-                chances: vec![1.0; 2],
-                settings: self.context.settings(),
-                summaries: &self.summaries,
-            };
-            // Its code was flattened once, so this is all but sure. If not, it is right as a branch.
-            if let Ok(plan) = branching.plan(self.module, &hoist::Shared::default()) {
-                flatten::flatten(self.module, inst, plan, &mut self.summaries, &mut replaced);
-            }
-        }
-        replaced.apply_everywhere(self.module);
     }
 
     fn step(&mut self, step: Step, walk: &mut Walk) {

@@ -4,6 +4,8 @@ use cranelift_entity::{SecondaryMap, packed_option::PackedOption};
 
 use crate::{Inst, Module, Value, Walk};
 
+const SPARE_ENTRIES: usize = 256;
+
 /// Values that are to be replaced by others.
 ///
 /// A [`Walk`] meets each definition before its uses. So a pass records a replacement at the
@@ -23,6 +25,10 @@ impl Substitution {
     pub fn replace(&mut self, old: Value, new: Value) {
         let new = self.resolve(new);
         if old != new {
+            // Left to itself, the table would grow by one entry at a time.
+            if self.replacements.get(old).is_none() {
+                self.replacements.resize(old.index() + SPARE_ENTRIES);
+            }
             self.replacements[old] = new.into();
         }
     }

@@ -299,10 +299,14 @@ impl Module {
     }
 
     /// The component and the component count of a scalar or vector type.
+    #[inline]
     pub fn shape(&self, ty: Type) -> Option<(Scalar, u32)> {
-        match *self.type_data(ty) {
-            TypeData::Scalar(scalar) => Some((scalar, 1)),
-            TypeData::Vector { element, count } => Some((self.shape(element)?.0, count)),
+        let (element, count) = match *self.type_data(ty) {
+            TypeData::Vector { element, count } => (element, count),
+            _ => (ty, 1),
+        };
+        match *self.type_data(element) {
+            TypeData::Scalar(scalar) => Some((scalar, count)),
             _ => None,
         }
     }

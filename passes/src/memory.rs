@@ -37,11 +37,12 @@ struct Unread {
 }
 
 pub(crate) fn run(module: &mut Module, _: &mut Context<'_>) -> Result<(), Diagnostic> {
+    let mut memory = Memory::default();
     for body in module.bodies() {
         // It takes two accesses for one to be needless.
         if module.nested_insts(body).filter(|&inst| is_worth_a_look(module, inst)).nth(1).is_some()
         {
-            Memory::default().run(module, body);
+            memory.run(module, body);
         }
     }
     Ok(())
@@ -55,12 +56,14 @@ fn is_worth_a_look(module: &Module, inst: Inst) -> bool {
 struct Memory {
     facts: Vec<Fact>,
     unread: Vec<Unread>,
+    /// What may be written within each construct, by its first region.
+    written: SecondaryMap<Region, Footprint>,
     substitution: Substitution,
 }
 
 impl Memory {
-    fn run(mut self, module: &mut Module, body: Region) {
-        let written = writes_of_constructs(module, body);
+    fn run(&mut self, module: &mut Module, body: Region) {
+        note_writes(module, body, &mut self.written);
         let mut outer: Vec<Vec<Fact>> = Vec::new();
         let mut walk = Walk::new(body);
         while let Some(step) = walk.next(module) {
@@ -72,7 +75,7 @@ impl Memory {
                         continue;
                     }
                     if module.op(inst) == Op::Loop {
-                        self.forget(written[module.regions(inst)[0]]);
+                        self.forget(self.written[module.regions(inst)[0]]);
                     }
                     outer.push(std::mem::take(&mut self.facts));
                 }
@@ -83,7 +86,7 @@ impl Memory {
                 Step::Leave(_) => self.unread.clear(),
                 Step::After(construct) => {
                     self.facts = outer.pop().unwrap_or_default();
-                    self.forget(written[module.regions(construct)[0]]);
+                    self.forget(self.written[module.regions(construct)[0]]);
                 }
             }
         }
@@ -154,9 +157,7 @@ impl Memory {
     }
 }
 
-/// What may be written within each construct, by its first region.
-fn writes_of_constructs(module: &Module, body: Region) -> SecondaryMap<Region, Footprint> {
-    let mut written = SecondaryMap::new();
+fn note_writes(module: &Module, body: Region, written: &mut SecondaryMap<Region, Footprint>) {
     for step in module.steps(body) {
         let (inst, footprint) = match step {
             Step::Inst(inst)
@@ -171,7 +172,6 @@ fn writes_of_constructs(module: &Module, body: Region) -> SecondaryMap<Region, F
             written[module.regions(owner)[0]] |= footprint;
         }
     }
-    written
 }
 
 /// What may hold other values after an instruction, by its own doing or by that of another lane.

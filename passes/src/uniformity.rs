@@ -3,7 +3,7 @@
 //! Values and points of control are the nodes of a graph, with an edge wherever one can make
 //! another vary. Levels only rise and there are six, so spreading them takes linear time.
 
-use cranelift_entity::SecondaryMap;
+use cranelift_entity::{EntitySet, SecondaryMap};
 use pleach_ir::{
     BuiltIn, DecorationKind, Decorations, Effects, Features, Inst, Module, Op, Stage, Step,
     StorageClass, Target, Value,
@@ -105,8 +105,10 @@ impl Uniformity {
         for inst in module.insts(module.declarations()) {
             graph.plain(inst);
         }
+        let mut entries = EntitySet::new();
+        entries.extend(module.entry_points().iter().map(|entry| entry.func));
         for func in module.functions() {
-            let is_entry = module.entry_points().iter().any(|entry| entry.func == func);
+            let is_entry = entries.contains(func);
             let start = graph.node(if is_entry { Level::Constant } else { Level::Lane }, None, []);
             graph.here = Flow { around: start, ..Flow::default() };
             for &param in module.params(module.body(func)) {

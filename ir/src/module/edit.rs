@@ -66,9 +66,12 @@ impl Module {
     /// readable; uses of its results are the caller's to mend.
     pub fn remove(&mut self, inst: Inst) {
         self.unlink(inst);
-        let mut doomed: SmallVec<[Inst; 8]> = smallvec::smallvec![inst];
-        while let Some(inst) = doomed.pop() {
-            doomed.extend(self.regions(inst).iter().flat_map(|&region| self.insts(region)));
+        let (mut next, mut doomed) = (Some(inst), Vec::new());
+        while let Some(inst) = next {
+            for &region in self.regions(inst) {
+                doomed.extend(self.insts(region));
+            }
+            next = doomed.pop();
             let links = &mut self.insts.links[inst];
             links.parent = None.into();
             self.placed_insts -= 1;
@@ -302,11 +305,14 @@ impl Module {
                     let immediate = inner_target
                         .map_or_else(|| self.immediate(old).clone(), |&new| Immediate::Target(new));
                     let new = self.copy_with(old, positions[positions.len() - 1], &args, immediate);
-                    values.extend(
-                        self.results(old).iter().copied().zip(self.results(new).iter().copied()),
-                    );
-                    constructs.extend(self.op(old).is_construct().then_some((old, new)));
-                    leaving.extend(leaves.then_some(new));
+                    for (&old, &new) in self.results(old).iter().zip(self.results(new)) {
+                        values.insert(old, new);
+                    }
+                    if self.op(old).is_construct() {
+                        constructs.insert(old, new);
+                    } else if leaves {
+                        leaving.push(new);
+                    }
                 }
                 _ => {}
             }

@@ -73,11 +73,11 @@ pub(super) fn flatten(
         .map(|index| choices(module, construct, index))
         .collect();
     let types = types_of(module, module.results(construct));
+    // Whether a long loop may run depends on each condition around it, so none is bundled.
     let is_bundled = comes_back
         && !summaries.bundles.contains_key(&construct)
         && bundle::is_due(module, construct, plan.items.len())
-// Whether such a loop may run depends on each condition around it.
-&& module.regions(construct).iter().all(|&arm| summaries.region(arm).long_loop.is_none());
+        && module.regions(construct).iter().all(|&arm| summaries.region(arm).long_loop.is_none());
     let is_harmless =
         || plan.items.iter().all(|item| item.treatment == Treatment::Move(Remedy::None));
     let predicates = Predicates::of(module, construct);

@@ -105,7 +105,6 @@ struct Converter<'a, 's> {
     summaries: Summaries<'s>,
     replaced: Substitution,
     open: Vec<Open>,
-
     outcome: Outcome,
 }
 
@@ -140,7 +139,6 @@ impl<'a, 's> Converter<'a, 's> {
             summaries,
             replaced,
             open: Vec::new(),
-
             outcome,
         };
         for body in converter.module.bodies() {

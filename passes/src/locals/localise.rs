@@ -34,22 +34,14 @@ struct Pointer {
 }
 
 pub(crate) fn run(module: &mut Module, _: &mut Context<'_>) -> Result<(), Diagnostic> {
-    for func in module.functions().collect::<Vec<_>>() {
-        let stages: Vec<_> = module
-            .entry_points()
-            .iter()
-            .filter(|entry| entry.func == func)
-            .map(|entry| entry.stage)
-            .collect();
+    let mut owners = BTreeMap::new();
+    for entry in module.entry_points() {
         // Elsewhere, outputs are shared between lanes or read when a vertex is emitted.
-        let owns_outputs = stages.iter().all(|&stage| {
-            matches!(stage, Stage::Vertex | Stage::TessellationEvaluation | Stage::Fragment)
-        });
-        let Some((usages, mut returns)) =
-            survey(module, func, owns_outputs).filter(|_| !stages.is_empty())
-        else {
-            continue;
-        };
+        *owners.entry(entry.func).or_insert(true) &=
+            matches!(entry.stage, Stage::Vertex | Stage::TessellationEvaluation | Stage::Fragment);
+    }
+    for (func, owns_outputs) in owners {
+        let Some((usages, mut returns)) = survey(module, func, owns_outputs) else { continue };
         if returns.len() > 1 {
             exits::gather_early_returns(module, func);
             returns = module

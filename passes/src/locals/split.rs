@@ -26,26 +26,25 @@ pub(crate) fn split(module: &mut Module) {
     if !module.types().any(could_be_split) {
         return;
     }
+    let (mut splitter, mut constructs) = (Splitter::default(), Vec::new());
+    let is_struct = |&value: &Value| module.as_struct(module.type_of(value)).is_some();
     for body in module.bodies() {
-        let mut splitter = Splitter::default();
-        let mut constructs = Vec::new();
-        let gives_struct = |inst| {
-            module
-                .results(inst)
-                .iter()
-                .any(|&result| module.as_struct(module.type_of(result)).is_some())
-        };
         for inst in module.nested_insts(body) {
             splitter.survey(module, inst);
-            constructs
-                .extend((module.op(inst).is_construct() && gives_struct(inst)).then_some(inst));
+            if module.op(inst).is_construct() && module.results(inst).iter().any(is_struct) {
+                constructs.push(inst);
+            }
         }
-        let mut changed = splitter.parts.iter().any(Part::is_split);
-        for construct in constructs {
-            changed |= split_results(module, construct, &mut splitter.replaced);
-        }
-        if changed {
-            splitter.rewrite(module, body);
+    }
+    let mut changed = splitter.parts.iter().any(Part::is_split);
+    for construct in constructs {
+        changed |= split_results(module, construct, &mut splitter.replaced);
+    }
+    if changed {
+        // From here on, `pointers` holds only those to parts that are split.
+        let surveyed = std::mem::take(&mut splitter.pointers);
+        for body in module.bodies() {
+            splitter.rewrite(module, body, &surveyed);
         }
     }
 }
@@ -67,10 +66,13 @@ impl Part {
     }
 }
 
+/// The part that each pointer leads to.
+type Pointers = SecondaryMap<Value, Option<usize>>;
+
 #[derive(Default)]
 struct Splitter {
     parts: Vec<Part>,
-    pointers: SecondaryMap<Value, Option<usize>>,
+    pointers: Pointers,
     replaced: Substitution,
 }
 
@@ -121,9 +123,7 @@ impl Splitter {
         Some(self.parts[part].children[index as usize])
     }
 
-    fn rewrite(&mut self, module: &mut Module, body: Region) {
-        // From here on, this holds only the pointers to parts that are split.
-        let surveyed = std::mem::take(&mut self.pointers);
+    fn rewrite(&mut self, module: &mut Module, body: Region, surveyed: &Pointers) {
         let mut walk = Walk::new(body);
         while let Some(inst) = walk.next_inst(module) {
             self.replaced.apply(module, inst);

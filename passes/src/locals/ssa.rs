@@ -22,24 +22,24 @@ pub(crate) fn run(module: &mut Module, _: &mut Context<'_>) -> Result<(), Diagno
 /// Returns whether any local was promoted.
 pub(crate) fn promote(module: &mut Module) -> bool {
     let mut changed = false;
-    for body in module.bodies() {
-        while has_locals(module) {
-            let survey = Survey::of(module, body);
-            let mut promoted =
-                survey.locals.iter().filter(|local| !local.stays_in_memory).peekable();
-            if promoted.peek().is_none() {
-                break;
-            }
-            // A pointer that was kept in a local no longer escapes, so its own variable may follow.
-            let frees_pointers = promoted.any(|local| module.as_pointer(local.ty).is_some());
-            let carried = survey.carried(module);
-            let current = survey.locals.iter().map(|local| local.variable).collect();
-            Rewriter { survey, carried, current, undo: Vec::new(), replaced: Substitution::new() }
-                .rewrite(module, body);
-            changed = true;
-            if !frees_pointers {
-                break;
-            }
+    while has_locals(module) {
+        let survey = Survey::of(module);
+        let mut promoted = survey.locals.iter().filter(|local| !local.stays_in_memory).peekable();
+        if promoted.peek().is_none() {
+            break;
+        }
+        // A pointer that was kept in a local no longer escapes, so its own variable may follow.
+        let frees_pointers = promoted.any(|local| module.as_pointer(local.ty).is_some());
+        let carried = survey.carried(module);
+        let current = survey.locals.iter().map(|local| local.variable).collect();
+        let mut rewriter =
+            Rewriter { survey, carried, current, undo: Vec::new(), replaced: Substitution::new() };
+        for body in module.bodies() {
+            rewriter.rewrite(module, body);
+        }
+        changed = true;
+        if !frees_pointers {
+            break;
         }
     }
     changed
@@ -83,13 +83,16 @@ struct Survey {
 }
 
 impl Survey {
-    fn of(module: &Module, body: Region) -> Self {
-        let mut survey = Self::default();
-        for (time, step) in (1..).zip(module.steps(body)) {
-            match step {
-                Step::Inst(inst) => survey.inst(module, inst, time),
-                Step::Leave(region) => survey.ends[region] = time,
-                _ => {}
+    fn of(module: &Module) -> Self {
+        let (mut survey, mut times) = (Self::default(), 1..);
+        survey.pointers.resize(module.value_count());
+        for body in module.bodies() {
+            for (step, time) in module.steps(body).zip(&mut times) {
+                match step {
+                    Step::Inst(inst) => survey.inst(module, inst, time),
+                    Step::Leave(region) => survey.ends[region] = time,
+                    _ => {}
+                }
             }
         }
         for local in &mut survey.locals {
@@ -208,7 +211,7 @@ impl Rewriter {
         self.undo.push((local, std::mem::replace(&mut self.current[local as usize], value)));
     }
 
-    fn rewrite(mut self, module: &mut Module, body: Region) {
+    fn rewrite(&mut self, module: &mut Module, body: Region) {
         let mut marks = Vec::new();
         let mut walk = Walk::new(body);
         while let Some(step) = walk.next(module) {

@@ -17,9 +17,8 @@ pub(crate) fn run(module: &mut Module, _: &mut Context<'_>) -> Result<(), Diagno
     if !has_locals(module) {
         return Ok(());
     }
-    let mut globals = FxHashMap::default();
+    let (mut globals, mut replaced) = (FxHashMap::default(), Substitution::new());
     for body in module.bodies() {
-        let mut replaced = Substitution::new();
         let mut changed = false;
         for (variable, stores) in stores_to_locals(module, body) {
             let table = match constant_contents(module, variable, &stores) {

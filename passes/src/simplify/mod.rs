@@ -25,28 +25,24 @@ pub(crate) fn run(module: &mut Module, context: &mut Context<'_>) -> Result<(), 
 }
 
 pub(crate) fn simplify(module: &mut Module, settings: &Settings) {
-    let mut replaced = Substitution::new();
-
-    for body in module.bodies() {
-        let is_unfinished = (0..MOST_WALKS).all(|_| {
-            let mut simplifier = Simplifier {
-                numbering: Numbering::new(body),
-                module,
-                settings,
-                walk: Walk::new(body),
-                replaced: &mut replaced,
-                open: SecondaryMap::new(),
-                known: SecondaryMap::new(),
-                walk_again: false,
-            };
-            while let Some(step) = simplifier.walk.next(simplifier.module) {
-                simplifier.step(step);
-            }
-            simplifier.walk_again
-        });
-        if is_unfinished {
-            replaced.apply_everywhere(module);
-        }
+    let (mut replaced, mut bodies) = (Substitution::new(), module.bodies());
+    for _ in 0..MOST_WALKS {
+        let Some(&first) = bodies.first() else { return };
+        // Functions share the tables, which are as large as the module.
+        let mut simplifier = Simplifier {
+            numbering: Numbering::new(module),
+            module,
+            settings,
+            walk: Walk::new(first),
+            replaced: &mut replaced,
+            open: SecondaryMap::new(),
+            known: SecondaryMap::new(),
+            walk_again: false,
+        };
+        bodies.retain(|&body| simplifier.function(body));
+    }
+    if !bodies.is_empty() {
+        replaced.apply_everywhere(module);
     }
 }
 
@@ -64,6 +60,16 @@ struct Simplifier<'a> {
 }
 
 impl Simplifier<'_> {
+    /// Returns whether another walk could find more.
+    fn function(&mut self, body: Region) -> bool {
+        self.walk = Walk::new(body);
+        self.numbering.enter_function(body);
+        while let Some(step) = self.walk.next(self.module) {
+            self.step(step);
+        }
+        std::mem::take(&mut self.walk_again)
+    }
+
     fn step(&mut self, step: Step) {
         match step {
             Step::Enter(region) => {

@@ -30,8 +30,15 @@ pub(super) struct Numbering {
 }
 
 impl Numbering {
-    pub(super) fn new(body: Region) -> Self {
-        Self { body, users: SecondaryMap::new(), latest: FxHashMap::default(), last_floated: None }
+    pub(super) fn new(module: &Module) -> Self {
+        let mut users = SecondaryMap::new();
+        users.resize(module.value_count());
+        let latest = FxHashMap::default();
+        Self { body: module.declarations(), users, latest, last_floated: None }
+    }
+
+    pub(super) fn enter_function(&mut self, body: Region) {
+        (self.body, self.last_floated) = (body, None);
     }
 
     /// The result of an earlier instruction that does the same. Without one, remembers this one.

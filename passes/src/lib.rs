@@ -13,6 +13,7 @@ mod dead_code;
 mod decision;
 mod edit;
 mod exits;
+mod helpers;
 mod inline;
 mod lanes;
 mod locals;

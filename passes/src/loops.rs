@@ -25,7 +25,11 @@ impl Shape {
         let mut tests = Vec::new();
         for inst in module.insts(body).filter(|&inst| module.op(inst) == Op::If) {
             let comes_back = |arm| {
-                module.exits(inst).any(|exit| !module.is_yield(exit) || module.parent(exit) == arm)
+                // In Direct3D a discarded lane may go on as a helper.
+                module.op(module.terminator(arm)) == Op::Discard
+                    || module
+                        .exits(inst)
+                        .any(|exit| !module.is_yield(exit) || module.parent(exit) == arm)
             };
             let leaving = module.regions(inst).iter().position(|&arm| !comes_back(arm));
             tests.extend(leaving.map(|index| (module.args(inst)[0], index == 0)));
@@ -171,9 +175,21 @@ impl Known {
     }
 }
 
-/// If a loop counts by one towards a bound that it does not change, and so ends whatever its inputs:
-/// the comparison that ends it.
-pub(crate) fn counting_test(module: &Module, construct: Inst) -> Option<Inst> {
+/// A loop that counts by one towards a bound that it does not change.
+#[derive(Clone, Copy)]
+pub(crate) struct Counting {
+    /// The comparison that ends it.
+    pub(crate) test: Inst,
+    /// The first value of the counter and the bound, with the lower end first.
+    pub(crate) range: [Value; 2],
+    pub(crate) is_signed: bool,
+    pub(crate) includes_bound: bool,
+    /// Whether it ends whatever its inputs. One that includes its bound wraps round instead, if that
+    /// is the first or last number of its type.
+    pub(crate) ends: bool,
+}
+
+pub(crate) fn counting(module: &Module, construct: Inst) -> Option<Counting> {
     let shape = Shape::of(module, construct)?;
     // A test at the top level of the body sees only that level and what lies outside the loop.
     let is_invariant = |value| {
@@ -185,26 +201,48 @@ pub(crate) fn counting_test(module: &Module, construct: Inst) -> Option<Inst> {
             .def_inst(*module.args(shape.back_edge).get(index).filter(|_| region == shape.body)?)?;
         let (scalar, _) = module.shape(module.type_of(counter))?;
         let amount = scalar.sign_extend(module.as_bits(*module.args(next).get(1)?)?);
-        match module.op(next) {
-            Op::IAdd if module.args(next)[0] == counter => Some(amount),
-            Op::ISub if module.args(next)[0] == counter => amount.checked_neg(),
-            _ => None,
-        }
+        let amount = match module.op(next) {
+            Op::IAdd if module.args(next)[0] == counter => amount,
+            Op::ISub if module.args(next)[0] == counter => amount.checked_neg()?,
+            _ => return None,
+        };
+        Some((module.args(construct)[index], amount))
     };
     shape.tests.iter().find_map(|&(condition, ends)| {
         let negation = module.def_by(condition, Op::LogicalNot);
         let test = module.def_inst(negation.map_or(condition, |not| module.args(not)[0]))?;
         let &[left, right] = module.args(test) else { return None };
-        // Only a strict comparison is sure to stop the counter before it wraps.
-        let (low, high) = match (module.op(test), ends != negation.is_some()) {
-            (Op::SLt | Op::ULt, false) | (Op::SGe | Op::UGe, true) => (left, right),
-            (Op::SGt | Op::UGt, false) | (Op::SLe | Op::ULe, true) => (right, left),
+        let op = module.op(test);
+        let (is_less, is_strict) = match op {
+            Op::SLt | Op::ULt => (true, true),
+            Op::SLe | Op::ULe => (true, false),
+            Op::SGt | Op::UGt => (false, true),
+            Op::SGe | Op::UGe => (false, false),
             _ => return None,
         };
-        ((step(low) == Some(1) && is_invariant(high))
-            || (step(high) == Some(-1) && is_invariant(low)))
-        .then_some(test)
+        // The loop goes on while `low` is below `high`.
+        let goes_on = ends == negation.is_some();
+        let (low, high) = if is_less == goes_on { (left, right) } else { (right, left) };
+        let (range, bound) = match (step(low), step(high)) {
+            (Some((first, 1)), _) => ([first, high], high),
+            (_, Some((first, -1))) => ([low, first], low),
+            _ => return None,
+        };
+        let is_signed = matches!(op, Op::SLt | Op::SLe | Op::SGt | Op::SGe);
+        let includes_bound = is_strict != goes_on;
+        let ends = !includes_bound || is_short_of_the_ends(module, bound, is_signed);
+        is_invariant(bound).then_some(Counting { test, range, is_signed, includes_bound, ends })
     })
+}
+
+/// Whether a value is an integer constant, and neither the least nor the greatest of its type.
+fn is_short_of_the_ends(module: &Module, value: Value, is_signed: bool) -> bool {
+    module.shape(module.type_of(value)).zip(module.as_bits(value)).is_some_and(
+        |((scalar, _), bits)| {
+            let greatest = scalar.mask() >> u32::from(is_signed);
+            bits != greatest && bits != scalar.mask() ^ greatest
+        },
+    )
 }
 
 /// Whether a value is read from unchanging memory, at an address from outside `body`.
@@ -214,4 +252,53 @@ fn is_fixed_load(module: &Module, value: Value, body: Region) -> bool {
         crate::simplify::is_repeatable(module, load)
             && module.def_region(module.args(load)[0]) != Some(body)
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_loop_that_is_said_to_end_does_so() {
+        let mut inclusive = 0;
+        for op in ["slt", "sle", "sgt", "sge", "ult", "ule", "ugt", "uge"] {
+            for sides in ["%i, i8(BOUND)", "i8(BOUND), %i"] {
+                for arms in ["{ exit @l }", "{ yield } else { exit @l }"] {
+                    for (step, bound) in [1, -1].into_iter().flat_map(with_each_bound) {
+                        let sides = sides.replace("BOUND", &bound.to_string());
+                        let text = format!(
+                            "pir 1\nfunc @f() {{\nloop @l (%i = i8(0)) {{
+                              %test = {op} {sides}
+                              if %test {arms}
+                              %next = iadd %i, i8({step})
+                              continue @l %next
+                            }}\n}}"
+                        );
+                        inclusive += usize::from(check(&text));
+                    }
+                }
+            }
+        }
+        // Half of the 32 forms include their bound, and each type has two extremes among the bounds.
+        assert_eq!(inclusive, 16 * 3);
+    }
+
+    fn with_each_bound(step: i8) -> [(i8, i8); 5] {
+        [i8::MIN, -1, 0, 5, i8::MAX].map(|bound| (step, bound))
+    }
+
+    /// Returns whether the loop includes its bound and is said to end.
+    fn check(text: &str) -> bool {
+        let mut module: Module = text.parse().unwrap_or_else(|error| panic!("{error}\n{text}"));
+        let construct = module.first(module.bodies()[0]).unwrap();
+        let Some(counting) = counting(&module, construct).filter(|counting| counting.ends) else {
+            return false;
+        };
+        let ty = module.type_of(module.args(construct)[0]);
+        for first in [0, 1, 5, 6, 0x7f, 0x80, 0xff] {
+            module.args_mut(construct)[0] = module.const_splat(ty, first);
+            assert!(trip_count(&mut module, construct, 256).is_some(), "from {first}: {text}");
+        }
+        counting.includes_bound
+    }
 }

@@ -39,6 +39,7 @@ passes! {
     "lower" crate::lower::run, "Expresses the ops that the target lacks by others.";
     "memory" crate::memory::run, "Removes loads of what is known, and stores that are overwritten or change nothing.";
     "vectorise" crate::combine::vectorise::run, "Packs scalar code into vectors, and narrows vectors to the components used.";
+    "helpers" crate::helpers::run, "Keeps discarded lanes running through bounded loops in Direct3D, for later gradients.";
     "fuse" crate::combine::fuse::run, "Forms `fma` for Direct3D, and narrows loads of which one part is used. It runs last.";
     "fit-loops" crate::budgets::fit_loops, "Unrolls the loops that would not fit the target's budgets.";
     "fit-chains" crate::budgets::fit_chains, "Cuts a chain of `else if`s that nests too deeply for the target into several in a row.";
@@ -52,13 +53,13 @@ const PIPELINES: &[(&str, &str)] = &[
         "standard",
         "specialise, inline, localise, split, ssa, simplify, split, ssa, exits, simplify, dead-code, \
          unroll, fit-loops, tables, lower, memory, simplify, dead-code, fit-chains, convert, \
-         fit-branches, simplify, dead-code, vectorise, simplify, tidy, dead-code, sink, fuse, \
-         check-budgets",
+         fit-branches, simplify, dead-code, vectorise, simplify, tidy, dead-code, sink, helpers, \
+         fuse, check-budgets",
     ),
     (
         "required",
         "specialise, inline, split, ssa, simplify, split, ssa, exits, lower, dead-code, \
-         fit-loops, fit-chains, fit-branches, check-budgets",
+         fit-loops, fit-chains, fit-branches, helpers, check-budgets",
     ),
 ];
 

@@ -205,6 +205,11 @@ impl GraphBuilder {
             return unchanged;
         }
         let head = self.with_precision(head);
+        let is_literal = |arg: &&[Src]| arg.iter().all(|&src| self.bits(src).is_some());
+        if head == Opcode::Mad.into() && args[..2].iter().all(is_literal) {
+            let product = self.map(Opcode::Mul, &args[..2]);
+            return self.map(Opcode::Add, &[&product, args[2]]);
+        }
         let args: SmallVec<[Lanes; 4]> = args
             .iter()
             .zip(head.opcode.sources())

@@ -1,8 +1,9 @@
 //! Constructs and jumps. Their results and parameters are variables, which jumps copy into.
 
-use pleach_ir::{Guard, Inst, Op, Region, Value};
+use pleach_ir::{Diagnostic, Guard, Inst, Op, Region, Value};
 
 use super::{Result, Selector};
+use crate::codes;
 use crate::graph::{Lanes, Node, Src};
 use crate::isa::Opcode;
 use crate::profile::{self, Kind, not_lowered, unsupported};
@@ -172,6 +173,7 @@ impl Selector<'_> {
                     }
                     return Ok(());
                 }
+                self.lost_helpers = true;
                 (Opcode::Ret, Opcode::RetC)
             }
             Op::Unreachable => {
@@ -196,6 +198,18 @@ impl Selector<'_> {
             return self.loops_ahead > 0;
         }
         self.frames.iter().any(|frame| self.interface.usage.endless.contains(&frame.construct))
+    }
+
+    pub(super) fn warn_of_lost_helpers(&mut self, gradient: Inst) {
+        self.lost_helpers = false;
+        let op = self.module.op(gradient);
+        let message = format!("`{op}` takes a gradient after discarded lanes have returned");
+        self.warnings.push(
+            Diagnostic::warning(codes::DIFFERENCE, message)
+                .with_label(self.module.place(gradient), "this needs the whole quad")
+                .with_note("they return because a loop might never end for them")
+                .with_help("give the loop a constant or uniform bound, or demote instead"),
+        );
     }
 
     /// Ends a region whose terminator leads nowhere. A helper may come this way all the same, and

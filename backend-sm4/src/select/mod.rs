@@ -13,7 +13,8 @@ use std::ops::Range;
 
 use cranelift_entity::SecondaryMap;
 use pleach_ir::{
-    Constant, CostClass, Diagnostic, Flags, Inst, Module, Op, Step, Type, TypeRule, Value, Walk,
+    Constant, CostClass, Diagnostic, Effects, Flags, Inst, Module, Op, Step, Type, TypeRule, Value,
+    Walk,
 };
 use rustc_hash::FxHashMap;
 
@@ -43,9 +44,13 @@ struct Selector<'a> {
     frames: Vec<Frame>,
     /// How many loops have not ended yet, begun or not.
     loops_ahead: usize,
+    /// Whether discarded lanes have returned, and no gradient has been warned of since.
+    lost_helpers: bool,
     /// The outputs that are kept in an indexable temporary until they are needed.
     shadowed: Vec<Value>,
     storage: Storage,
+    /// For each number of rows, the word after the first row of the latest such table.
+    table_ends: FxHashMap<u32, usize>,
     warnings: &'a mut Vec<Diagnostic>,
 }
 
@@ -67,8 +72,10 @@ pub(crate) fn select(
         handles: FxHashMap::default(),
         frames: Vec::new(),
         loops_ahead: interface.usage.loops,
+        lost_helpers: false,
         shadowed: Vec::new(),
         storage: Storage::default(),
+        table_ends: FxHashMap::default(),
         warnings,
     };
     selector.globals()?;
@@ -116,6 +123,9 @@ impl Selector<'_> {
             return self.guard(guard);
         }
         let (op, args) = (module.op(inst), module.args(inst));
+        if self.lost_helpers && op.effects().contains(Effects::QUAD) {
+            self.warn_of_lost_helpers(inst);
+        }
         let lanes = match op {
             Op::Opaque | Op::OpaqueEnd => return Err(opaque(module, inst)),
             Op::Call | Op::Block | Op::SpecConstant => return Err(not_lowered(format!("`{op}`"))),

@@ -155,18 +155,32 @@ impl Selector<'_> {
         }
         let ty = self.module.type_of(constant);
         let mut pointer = Pointer::new(Space::Rows(File::Immediate, 0), ty, Scheme::Rows);
-        let start = self.storage.immediate.len();
-        let rows = start as u64 / 4 + u64::from(self.layouts.size(ty, Scheme::Rows)? / 16);
-        self.job.profile.check_limit("rows of constant arrays", rows, |_| profile::BUFFER_ROWS)?;
-        self.storage.immediate.resize(4 * rows as usize, 0);
-        for (offset, src) in
-            self.layouts.scalars(pointer.layout)?.into_iter().zip(self.lanes(constant)?)
-        {
+        let rows = self.layouts.size(ty, Scheme::Rows)? / 16;
+        let offsets = self.layouts.scalars(pointer.layout)?;
+        let columns = offsets.iter().map(|offset| offset / 4 % 4 + 1).max().unwrap_or(0);
+        let start = self.room_for_table(rows, columns as usize)?;
+        for (offset, src) in offsets.into_iter().zip(self.lanes(constant)?) {
             self.storage.immediate[start + offset as usize / 4] = self.graph.bits(src).unwrap_or(0);
         }
         pointer.offset.constant = 4 * start as u32;
         self.pointers.insert(constant, pointer.clone());
         Ok(pointer)
+    }
+
+    /// The first word of a new table. Tables of one length share rows, as they do with FXC.
+    fn room_for_table(&mut self, rows: u32, columns: usize) -> Result<usize> {
+        let beside =
+            self.table_ends.get(&rows).filter(|&&end| end % 4 > 0 && end % 4 + columns <= 4);
+        let start = beside.copied().unwrap_or(self.storage.immediate.len());
+        if beside.is_none() {
+            let all = start as u64 / 4 + u64::from(rows);
+            self.job
+                .profile
+                .check_limit("rows of constant arrays", all, |_| profile::BUFFER_ROWS)?;
+            self.storage.immediate.resize(4 * all as usize, 0);
+        }
+        self.table_ends.insert(rows, start + columns);
+        Ok(start)
     }
 
     fn shared(&mut self, ty: Type) -> Result<Pointer> {

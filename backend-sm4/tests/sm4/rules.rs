@@ -75,6 +75,30 @@ fn the_source_language_says_whether_a_discarded_lane_meets_a_loop() {
 }
 
 #[test]
+fn a_gradient_after_discarded_lanes_have_returned_gets_a_warning() {
+    let text = pixel(
+        &[POSITION],
+        "%p = load %at
+        %x = extract %p, 0
+        %gone = flt %x, 0.0
+        if %gone { discard }
+        %far = loop @l (%sum = %x) {
+          %done = fgt %sum, 1.0
+          if %done { exit @l %sum }
+          %next = fadd %sum, %x
+          continue @l %next
+        }
+        %moved = scale %p, %far
+        %slope = ddx %moved
+        store %out, %slope",
+    );
+    let warnings = |conventions| emit("ps_5_0", options(conventions), &text).1;
+    let [warning] = &warnings(Conventions::Vulkan)[..] else { panic!("not one warning") };
+    assert!(warning.message().contains("after discarded lanes have returned"), "{warning}");
+    assert_eq!(warnings(Conventions::Hlsl), []);
+}
+
+#[test]
 fn a_discard_still_ends_its_loop() {
     let looped = |arms: &str| {
         let body = format!(

@@ -5,7 +5,7 @@ use pleach_ir::{Inst, Module, Op, Region, Value, ValueDef};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::statics::{Uniform, uniform};
-use crate::loops::{counting_test, trip_count};
+use crate::loops::{Counting, counting, trip_count};
 
 /// The most trips that are found by running a loop's counter.
 const MOST_SIMULATED_TRIPS: u32 = 4096;
@@ -77,18 +77,9 @@ fn leaving_ifs(module: &Module, construct: Inst) -> impl Iterator<Item = Inst> {
 
 /// The count of a loop that steps by one between two constants, or between zero and a uniform.
 fn stepped_count(module: &Module, construct: Inst) -> Option<(Count, Option<Inst>)> {
-    let (comparison, body) = (counting_test(module, construct)?, module.regions(construct)[0]);
-    let at_start = |value| match module.def(value) {
-        ValueDef::Param(region, index) if region == body => module.args(construct)[index],
-        _ => value,
-    };
-    let (op, args) = (module.op(comparison), module.args(comparison));
-    let (low, high) = match op {
-        Op::SLt | Op::ULt | Op::SGe | Op::UGe => (at_start(args[0]), at_start(args[1])),
-        _ => (at_start(args[1]), at_start(args[0])),
-    };
+    let Counting { test: comparison, range: [low, high], is_signed, .. } =
+        counting(module, construct).filter(|counting| !counting.includes_bound)?;
     let (scalar, _) = module.shape(module.type_of(low))?;
-    let is_signed = matches!(op, Op::SLt | Op::SLe | Op::SGt | Op::SGe);
     let number = |value| {
         let bits = module.as_bits(value)?;
         Some(if is_signed { i128::from(scalar.sign_extend(bits)) } else { bits.into() })

@@ -197,11 +197,11 @@ impl<'a> Summaries<'a> {
         facts.loses_lanes &= facts.obstacle.is_some();
         facts.loses_helpers &= facts.loses_lanes;
         let is_capped = self.settings.target.limit(Budget::LoopTrips).is_some();
-        let test = loops::counting_test(module, construct);
-        if test.is_some_and(|test| !is_capped && !has_small_bounds(module, construct, test)) {
+        let counting = loops::counting(module, construct).filter(|counting| counting.ends);
+        if counting.is_some_and(|counting| !is_capped && !has_small_bounds(module, counting)) {
             facts.long_loop = facts.long_loop.max(Some((trips.max(Level::Draw), construct)));
         }
-        self.record(module, construct, facts, test.is_none().then_some(Hazard::Endless));
+        self.record(module, construct, facts, counting.is_none().then_some(Hazard::Endless));
     }
 
     fn within(&self, module: &Module, construct: Inst) -> Facts {

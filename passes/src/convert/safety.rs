@@ -8,6 +8,7 @@ use smallvec::SmallVec;
 
 use crate::decision::worded;
 use crate::edit::Values;
+use crate::loops::Counting;
 use crate::peephole::is_only_stored;
 
 worded! {
@@ -266,18 +267,11 @@ pub(super) fn needs_uniform_index(module: &Module, inst: Inst) -> bool {
     indices.iter().take(bound).any(|index| !module.is_constant(index.value))
 }
 
-/// Whether a loop that ends by this comparison of its counter makes a bearable number of trips,
-/// whatever its inputs.
-pub(super) fn has_small_bounds(module: &Module, construct: Inst, test: Inst) -> bool {
+/// Whether a counting loop makes a bearable number of trips, whatever its inputs.
+pub(super) fn has_small_bounds(module: &Module, counting: Counting) -> bool {
     const LARGEST: u64 = 1 << 16;
-    let is_signed = matches!(module.op(test), Op::SLt | Op::SLe | Op::SGt | Op::SGe);
-    module.args(test).iter().all(|&side| {
-        let side = match module.def(side) {
-            ValueDef::Param(body, index) if module.owner(body) == Some(construct) => {
-                module.args(construct)[index]
-            }
-            _ => side,
-        };
+    let Counting { range, is_signed, .. } = counting;
+    range.into_iter().all(|side| {
         let constant =
             module.shape(module.type_of(side)).zip(module.as_bits(side)).filter(|_| is_signed);
         let size = constant.map(|((scalar, _), bits)| scalar.sign_extend(bits).unsigned_abs());

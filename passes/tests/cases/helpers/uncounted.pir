@@ -1,0 +1,26 @@
+; A lane with a negative step would never leave.
+;! passes: helpers
+;! target: ps_5_0
+;! unchanged
+pir 1
+struct $Block [Block] {
+  count: i32 [Offset 0]
+}
+%block: ptr<Uniform, $Block> = variable [DescriptorSet 0, Binding 0]
+%v: ptr<Input, f32> = variable [Location 0]
+%out: ptr<Output, f32> = variable [Location 0]
+entry Fragment @main [OriginUpperLeft]
+func @main() {
+  %x = load %v
+  %gone = flt %x, 0.0
+  if %gone { discard }
+  %y = loop @l (%i = 0, %sum = %x) {
+    %done = fgt %sum, 1.0
+    if %done { exit @l %sum }
+    %next = iadd %i, 1
+    %more = fadd %sum, %x
+    continue @l %next, %more
+  }
+  %slope = ddx %y
+  store %out, %slope
+}

@@ -2,6 +2,7 @@
 
 mod bindings;
 mod declare;
+mod fields;
 mod layout;
 mod packing;
 mod resources;

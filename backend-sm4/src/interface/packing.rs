@@ -6,8 +6,8 @@
 use pleach_ir::Diagnostic;
 
 use super::Job;
+use super::fields::{Field, Piece};
 use super::system::{Seat, semantic};
-use super::varyings::{Field, Piece};
 use crate::isa::controls::Interpolation;
 use crate::profile::Kind;
 use crate::{SystemValue, codes};

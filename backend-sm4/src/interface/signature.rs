@@ -3,8 +3,8 @@
 use pleach_ir::Diagnostic;
 
 use super::Job;
+use super::fields::Field;
 use super::system::Seat;
-use super::varyings::Field;
 use crate::isa::controls::{self, Interpolation};
 use crate::isa::{Components, File, Instruction, Opcode, Operand, Place};
 use crate::profile::{Kind, Profile};

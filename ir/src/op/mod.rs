@@ -60,8 +60,8 @@ pub enum CostClass {
     Sample,
     /// An unfiltered texture read or a query.
     Fetch,
-    /// An access to a constant buffer, an input, an output or a local. No op is in this class of
-    /// itself: a load or a store is, by the memory that it touches.
+    /// An access to a constant buffer, an input, an output or a fixed part of a local. No op is in
+    /// this class of itself: a load or a store is, by the memory that it touches.
     Register,
     /// A read of memory.
     Load,

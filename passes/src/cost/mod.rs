@@ -117,6 +117,8 @@ impl Work {
                 let class = match module.storage_class(args[0]) {
                     Some(Class::UniformConstant) => CostClass::Free,
                     _ if module.is_storage_buffer(args[0]) => op.cost_class(),
+                    // A driver keeps such an array in scratch memory, or tests each index in turn.
+                    Some(Class::Function) if has_computed_index(module, args[0]) => op.cost_class(),
                     Some(
                         Class::Function
                         | Class::Private
@@ -137,6 +139,12 @@ impl Work {
             _ => Self::new(op, first.max(result)),
         }
     }
+}
+
+fn has_computed_index(module: &Module, pointer: Value) -> bool {
+    let access = |pointer| module.def_by(pointer, Op::Access);
+    std::iter::successors(access(pointer), |&inner| access(module.args(inner)[0]))
+        .any(|access| module.args(access)[1..].iter().any(|&index| !module.is_constant(index)))
 }
 
 /// How many scalars a value of this type holds; 1 for a handle.

@@ -117,8 +117,8 @@ def compile_one(tools: Tools, shader: Shader, result: Section) -> list[Row]:
     profile, hlsl, crossed = shader.profile, shader.hlsl, tools.scratch / "crossed.hlsl"
     if profile is None:
         return rows
-    # Pleach writes the bytecode of Shader Model 4.0 to 5.0 only.
-    profile = profile[:3] + min(max(profile[3:], "4_0"), "5_0")
+    # Pleach writes the bytecode of Shader Model 4.0 to 5.0 only, and none for level_9.
+    profile = profile[:3] + min(max(profile[3:6], "4_0"), "5_0")
     attempt(
         PLEACH_DXBC, profile, lambda out: tools.pleach(profile, shader.spirv, "-o", out)
     )

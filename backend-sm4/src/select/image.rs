@@ -171,6 +171,12 @@ impl Selector<'_> {
             )
             .with_note("those came with Shader Model 6"));
         }
+        if opcode == Opcode::SampleGrad {
+            self.warn_once(
+                "a depth comparison with zero gradients is made at level 0, \
+                 which a sampler's positive bias moves",
+            );
+        }
         let opcode = if opcode.is(Traits::PIXEL) {
             Opcode::SampleCompare
         } else {

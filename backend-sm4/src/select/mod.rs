@@ -112,6 +112,14 @@ impl Selector<'_> {
         Ok(())
     }
 
+    /// Tells of a difference in Direct3D that holds wherever the shader meets it.
+    fn warn_once(&mut self, difference: &str) {
+        let warning = Diagnostic::warning(codes::DIFFERENCE, difference);
+        if !self.warnings.contains(&warning) {
+            self.warnings.push(warning);
+        }
+    }
+
     fn step(&mut self, inst: Inst, walk: &mut Walk) -> Result {
         self.check_size()?;
         let module = self.module;

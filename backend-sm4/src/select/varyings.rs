@@ -188,11 +188,9 @@ impl Selector<'_> {
             } else if port.built_in == Some((BuiltIn::PointSize, 0))
                 && self.graph.bits(src) != Some(1f32.to_bits())
             {
-                let warning = Diagnostic::warning(
-                    codes::DIFFERENCE,
+                self.warn_once(
                     "the point size is dropped: Direct3D 11 draws every point as one pixel",
                 );
-                self.warnings.extend((!self.warnings.contains(&warning)).then_some(warning));
             }
         }
         self.graph.write_outputs(&cells, &values);

@@ -101,15 +101,14 @@ fn a_gradient_after_discarded_lanes_have_returned_gets_a_warning() {
 #[test]
 fn a_comparison_with_zero_gradients_gets_a_warning() {
     let warnings = |level: &str| {
-        let depth = "%depth: ptr<UniformConstant, sampled<image<f32, Dim2D, depth>>> = variable [Binding 7]";
         let body = format!(
-            "%d = load %depth
+            "%d = load %texture
             %lit: f32 = sample_compare_lod %d, f32x2(0.5), 0.5, {level}
             %all = scale f32x4(1.0), %lit
             store %out, %all"
         );
-        let text = pixel(&[depth], &body);
-        assert!(code("ps_5_0", Conventions::Vulkan, &text).contains("sample_c_lz"));
+        let text = pixel(&[&texture("f32, Dim2D, depth")], &body);
+        assert_has(&text, &["sample_c_lz"]);
         emit("ps_5_0", options(Conventions::Vulkan), &text).1
     };
     let [warning] = &warnings("grad f32x2(0.0), f32x2(0.0)")[..] else { panic!("not one warning") };

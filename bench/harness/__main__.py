@@ -9,7 +9,7 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
-from . import compiling, cost, growth, regret, shaders
+from . import compiling, cost, growth, regret, shaders, timing
 from .corpus.build import corpus
 from .options import REPOSITORY, Options, parse
 from .process import Failed, require, run
@@ -29,7 +29,10 @@ def describe_setup(options: Options) -> dict[str, str]:
         "arguments": " ".join(sys.argv[1:]),
         "processor": f"{model[1] if model else platform.machine()}, {os.cpu_count()} cores",
     }
-    if "compile" in options.sections:
+    if "timing" in options.sections:
+        require("spirv-val")
+        setup["device"] = timing.describe_device(options)
+    if {"compile", "timing"} & set(options.sections):
         require(options.spirv_opt)
         setup["spirv-opt"] = run(options.spirv_opt, "--version").partition("\n")[0]
     return setup
@@ -54,6 +57,8 @@ def sections(options: Options, scratch: Path) -> Iterator[Section]:
             yield cost.section(options, executed)
         if "regret" in wanted:
             yield regret.section(options, executed)
+    if "timing" in wanted:
+        yield timing.section(options, found, scratch)
     if "growth" in wanted:
         yield growth.section(options, scratch)
 

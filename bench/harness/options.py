@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 REPOSITORY = Path(__file__).resolve().parents[2]
-SECTIONS = ("compile", "cost", "regret", "growth")
+DEFAULT_SECTIONS = ("compile", "cost", "regret", "growth")
+SECTIONS = (*DEFAULT_SECTIONS, "timing")
 
 
 @dataclass(frozen=True)
@@ -19,6 +20,8 @@ class Options:
     binaries: Path | None
     spirv_opt: str
     fxc: list[str] | None
+    device: str | None
+    cost_table: Path | None
     repeats: int
     seeds: int
     choices: int
@@ -58,7 +61,7 @@ def parse() -> Options:
         "sections",
         nargs="*",
         metavar="SECTION",
-        help=f"{', '.join(SECTIONS)} (default: all)",
+        help=f"{', '.join(SECTIONS)} (default: all but timing)",
     )
     add(
         "--shaders",
@@ -84,7 +87,7 @@ def parse() -> Options:
         "--binaries",
         type=Path,
         metavar="DIR",
-        help="where pleach and pleach-cost are (default: build them for release)",
+        help="where pleach, pleach-cost and pleach-time are (default: build them for release)",
     )
     add(
         "--spirv-opt",
@@ -97,6 +100,16 @@ def parse() -> Options:
         type=fxc_command,
         metavar="COMMAND",
         help="FXC, as in 'fxc /O3 /T {profile} /E {entry} /Fo {output} {file}'",
+    )
+    add(
+        "--device",
+        help="the device of timing, as in `pleach list devices` (default: the best GPU)",
+    )
+    add(
+        "--cost-table",
+        type=Path,
+        metavar="FILE",
+        help="a table from `pleach calibrate`, for timing to hold against the clock",
     )
     add(
         "--repeats",
@@ -134,5 +147,5 @@ def parse() -> Options:
         )
     if arguments.shaders and not arguments.shaders.is_dir():
         parser.error(f"{arguments.shaders} is not a folder")
-    arguments.sections = arguments.sections or list(SECTIONS)
+    arguments.sections = arguments.sections or list(DEFAULT_SECTIONS)
     return Options(**vars(arguments))

@@ -10,6 +10,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
 Points = Sequence[tuple[float, float]]
+Spread = tuple[
+    float, float, float, float
+]  # x, and the low end, middle and high end of y
 
 
 @contextmanager
@@ -53,6 +56,24 @@ def scatter(panel: Axes, series: Mapping[str, Points], x: str, y: str) -> None:
         if shown := [point for point in points if min(point) > 0]:
             panel.plot(*zip(*shown), ".", label=label, alpha=0.6)
     panel.set(xlabel=x, ylabel=y)
+    logarithmic(panel)
+
+
+def agreement(
+    panel: Axes, series: Mapping[str, Sequence[Spread]], x: str, y: str
+) -> None:
+    """Measured ratios over predicted ones, with the line on which they would agree."""
+    for label, points in series.items():
+        if points:
+            xs, lows, middles, highs = zip(*points)
+            (dots,) = panel.plot(xs, middles, ".", label=label, alpha=0.7)
+            panel.vlines(xs, lows, highs, color=dots.get_color(), alpha=0.3, lw=0.8)
+    panel.set(xlabel=x, ylabel=y)
+    if panel.has_data():
+        ends = [min(panel.dataLim.x0, 1), max(panel.dataLim.x1, 1)]
+        panel.plot(ends, ends, "--", color="black", linewidth=0.6, label="as predicted")
+        panel.axhline(1, color="black", linewidth=0.6)
+        panel.axvline(1, color="black", linewidth=0.6)
     logarithmic(panel)
 
 

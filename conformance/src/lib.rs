@@ -3,5 +3,6 @@
 mod lavapipe;
 mod tool;
 
-pub use lavapipe::{Binding, Format, Kind, Lavapipe};
+pub use lavapipe::Lavapipe;
+pub use pleach_device::{Binding, Format, Kind};
 pub use tool::{spirv_bytes, tool, validate_spirv};

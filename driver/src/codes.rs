@@ -12,5 +12,9 @@ pleach_ir::codes! {
     NO_FRONT_END "no-front-end" "No compiler that can translate this HLSL or GLSL is on `PATH`, or the options allow none.";
     FRONT_END "front-end" "A message of the compiler that translates HLSL or GLSL.";
     SHARED_BINDING "shared-binding" "HLSL registers of different classes, such as `b0` and `t0`, became one Vulkan binding.";
+    NO_DEVICE "no-device" "There is no Vulkan device to time on, or not the one that was asked for.";
+    DEVICE "device" "The Vulkan device failed, or a run on it did not end.";
+    CANNOT_TIME "cannot-time" "The shader has a stage, a resource or a capability that timing does not support on this device.";
+    NOT_MEASURED "not-measured" "Timing could not measure a figure well, or could not compare results.";
     UNKNOWN_CONSTANT "unknown-constant" "The options give a value to a specialisation constant that the input does not have.";
 }

@@ -19,7 +19,7 @@ pub enum ErrorKind {
     Backend,
     /// There were only warnings, and [`Options::deny_warnings`](crate::Options) is set.
     DeniedWarnings,
-    /// The interpreter could not run it, or gave other results after the passes than before.
+    /// The interpreter or a device could not run it, or gave other results after the passes than before.
     Run,
 }
 

@@ -69,6 +69,7 @@
 //! | `explain` | The decisions as text, JSON and HTML |
 //! | `interp` | The interpreter |
 //! | `run` | One call that optimises, interprets and compares, with JSON inputs and reports |
+//! | `timing` | Measuring cost tables and tuning shaders on a Vulkan device |
 //! | `fs` | Reading files, and includes from folders |
 //! | `external` | Reading GLSL, and the HLSL that Pleach does not read, through dxc, slangc or glslang |
 //! | `cli` | The `pleach` command, and all of the above but `wgsl` |
@@ -97,6 +98,8 @@ pub mod render;
 pub mod run;
 pub mod source;
 mod specialise;
+#[cfg(feature = "timing")]
+pub mod timing;
 
 #[cfg(feature = "wgsl")]
 pub use naga;

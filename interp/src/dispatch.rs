@@ -31,7 +31,7 @@ pub(crate) struct Dispatch {
     pub(crate) stage: Stage,
     pub(crate) grid: [u32; 3],
     /// The size of a workgroup, or the instances of a geometry shader.
-    local: [u32; 3],
+    pub(crate) local: [u32; 3],
     /// The number of invocations, without helpers.
     pub(crate) count: usize,
     pub(crate) group_lanes: usize,

@@ -32,22 +32,22 @@ const MAX_SEEDED_ARRAY_CELLS: usize = 1 << 16;
 /// A stage input or output with one slot: a whole variable, or one member of a block.
 #[derive(Clone)]
 pub(crate) struct InterfaceVariable {
-    slot: Slot,
-    object: usize,
-    offset: usize,
-    ty: Type,
+    pub(crate) slot: Slot,
+    pub(crate) object: usize,
+    pub(crate) offset: usize,
+    pub(crate) ty: Type,
     is_flat: bool,
 }
 
 #[derive(Default)]
 pub(crate) struct Globals {
-    inputs: Vec<InterfaceVariable>,
+    pub(crate) inputs: Vec<InterfaceVariable>,
     outputs: Vec<InterfaceVariable>,
     /// The objects that are reset for each group, with their initialisers.
     reset_per_group: Vec<(usize, Option<Value>)>,
     /// The object at each binding, which all variables there share. A storage buffer has its type
     /// too, so that its contents can be read back.
-    buffers: BTreeMap<Slot, (usize, Option<Type>)>,
+    pub(crate) buffers: BTreeMap<Slot, (usize, Option<Type>)>,
     /// Indexed by the low half of a handle.
     pub(crate) textures: Vec<Texture>,
     /// Indexed by the high half of a handle.
@@ -203,9 +203,8 @@ impl Machine<'_> {
             }
         }
         if matches!(self.module.type_data(ty), TypeData::Sampler | TypeData::SampledImage(_)) {
-            let given = self.inputs.samplers.get(&slot).copied();
             handle = Some(handle.unwrap_or(0) | (self.globals.samplers.len() as u64) << 32);
-            self.globals.samplers.push(given.unwrap_or(Seed::new(self.inputs, &slot).sampler()));
+            self.globals.samplers.push(self.sampler(&slot));
         }
         self.outcome.slots.insert(slot);
         Ok(handle)

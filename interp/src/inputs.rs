@@ -248,6 +248,7 @@ pub struct Inputs {
     pub(crate) flavour: Flavour,
     pub(crate) grid: Option<[u32; 3]>,
     pub(crate) array_length: Option<u32>,
+    pub(crate) image_side: Option<u32>,
     pub(crate) data: BTreeMap<Slot, Data>,
     pub(crate) samplers: BTreeMap<Slot, Sampler>,
 }
@@ -271,6 +272,14 @@ impl Inputs {
     #[must_use]
     pub fn with_array_length(mut self, elements: u32) -> Self {
         self.array_length = Some(elements);
+        self
+    }
+
+    /// Sets the width and the height of each seeded 2D image without layers. Without this it is 16.
+    #[must_use]
+    #[doc(hidden)]
+    pub fn with_image_side(mut self, texels: u32) -> Self {
+        self.image_side = Some(texels);
         self
     }
 

@@ -29,6 +29,7 @@ mod machine;
 mod memory;
 mod outcome;
 mod seed;
+mod snapshot;
 mod texture;
 mod wave;
 
@@ -39,6 +40,8 @@ use pleach_ir::{Diagnostic, EntryPoint, Module, Target};
 pub use compare::Difference;
 pub use inputs::{Address, Data, Filter, Flavour, Inputs, Number, Sampler, Slot};
 pub use outcome::{Emission, Fault, FaultKind, Outcome};
+#[doc(hidden)]
+pub use snapshot::{ImageSnapshot, Snapshot};
 
 /// The diagnostics of this crate.
 pub mod codes {

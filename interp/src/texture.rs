@@ -50,7 +50,7 @@ pub(crate) struct Point {
     pub(crate) offset: [i64; 3],
 }
 
-fn seeded_size(ty: &ImageType) -> [u32; 3] {
+fn seeded_size(ty: &ImageType, inputs: &Inputs) -> [u32; 3] {
     let (side, depth) = (SEEDED_SIDE, SEEDED_DEPTH);
     let layers = if ty.arrayed { depth } else { 1 };
     match ty.dim {
@@ -58,7 +58,8 @@ fn seeded_size(ty: &ImageType) -> [u32; 3] {
         Dim::Dim1D => [side, 1, layers],
         Dim::Dim3D => [side, side, depth],
         Dim::DimCube => [side, side, 6 * layers],
-        _ => [side, side, layers],
+        _ if ty.arrayed => [side, side, layers],
+        _ => inputs.image_side.map_or([side, side, 1], |side| [side, side, 1]),
     }
 }
 
@@ -71,7 +72,7 @@ impl Texture {
         memory: &mut Memory,
     ) -> Result<Self, Diagnostic> {
         let (size, given) = match inputs.data.get(slot) {
-            None => (seeded_size(&ty), None),
+            None => (seeded_size(&ty, inputs), None),
             Some(Data::Image(size, numbers)) => (*size, Some(numbers)),
             Some(_) => return Err(bad_input(format!("`{slot}` is an image, and needs a size"))),
         };

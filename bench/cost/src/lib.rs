@@ -16,6 +16,7 @@ use pleach_passes::{Settings, cost_model, cost_model_names};
 pub use record::{Best, Choice, Cost, Failure, Measurement};
 use variants::{Variant, Variants};
 use workload::Workload;
+pub use yardstick::cost_of_run;
 
 /// How much work to spend on one shader.
 #[derive(Clone, Copy, Debug)]

@@ -13,12 +13,28 @@ pub(crate) fn cost_per_wave<E>(
     let (mut total, mut waves) = (0.0, 0);
     for outcome in runs {
         let outcome = outcome?;
-        for (inst, issues) in outcome.issues() {
-            total += f64::from(price(module, inst, &table, &uniformity)) * issues as f64;
-        }
+        total += total_price(module, &outcome, &table, &uniformity);
         waves += outcome.waves();
     }
     Ok(total / waves.max(1) as f64)
+}
+
+/// The sum of a table's prices of all that the waves of one run issued, over the number of waves.
+pub fn cost_of_run(module: &Module, outcome: &Outcome, table: &CostTable) -> f64 {
+    let uniformity = Uniformity::analyse(module, &Target::spirv());
+    total_price(module, outcome, table, &uniformity) / outcome.waves().max(1) as f64
+}
+
+fn total_price(
+    module: &Module,
+    outcome: &Outcome,
+    table: &CostTable,
+    uniformity: &Uniformity,
+) -> f64 {
+    let issued = outcome.issues();
+    issued
+        .map(|(inst, count)| f64::from(price(module, inst, table, uniformity)) * count as f64)
+        .sum()
 }
 
 fn price(module: &Module, inst: Inst, table: &CostTable, uniformity: &Uniformity) -> f32 {

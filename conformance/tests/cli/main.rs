@@ -5,6 +5,7 @@ mod build_scripts;
 mod habits;
 mod interface;
 mod sources;
+mod timing;
 
 use std::path::{Path, PathBuf};
 use std::process::Command;

@@ -3,6 +3,7 @@
 mod ops;
 mod programs;
 mod textures;
+mod timing;
 
 use pleach_backend_spirv::SpirvBackend;
 use pleach_conformance::{Binding, Lavapipe, validate_spirv};

@@ -1,6 +1,7 @@
 //! Filtering, levels, offsets and the order of a gather.
 
 use pleach_conformance::{Binding, Kind};
+use pleach_device::{Filter, Format, Image, ImageViewType, SamplerAddressMode};
 use pleach_interp::{Data, Inputs, Interpreter, Number, Sampler, Slot};
 use pleach_ir::Module;
 
@@ -60,6 +61,15 @@ fn textures_read_as_in_the_interpreter() {
         .with_array_length(64)
         .with_data(Slot::binding(0, 1), Data::Image([SIDE as u32, SIDE as u32, 1], numbers))
         .with_sampler(Slot::binding(0, 2), Sampler::default());
+    let image = Image {
+        view: ImageViewType::TYPE_2D,
+        format: Format::R32G32B32A32_SFLOAT,
+        texel_bytes: 16,
+        size: [SIDE as u32, SIDE as u32, 1],
+        levels: SIDE.ilog2() + 1,
+    };
+    let (filter, address) = (Filter::LINEAR, SamplerAddressMode::REPEAT);
+    let sampler = pleach_device::Sampler { filter, address, compares: false };
     for read in [
         "sample_lod %joined, %at, lod %level",
         "sample_lod %joined, %at, lod 1.0, const_offset i32x2(1, -2)",
@@ -71,8 +81,8 @@ fn textures_read_as_in_the_interpreter() {
         let levels = with_levels(&texels, SIDE).into_iter().map(f32::to_bits).collect();
         let mut bindings = [
             Binding { binding: 0, kind: Kind::Storage, words: vec![0; 4 * 64] },
-            Binding { binding: 1, kind: Kind::Texture(SIDE as u32), words: levels },
-            Binding { binding: 2, kind: Kind::Sampler, words: Vec::new() },
+            Binding { binding: 1, kind: Kind::Texture(image), words: levels },
+            Binding { binding: 2, kind: Kind::Sampler(sampler), words: Vec::new() },
         ];
         run_on_lavapipe(&module, &mut bindings);
         let outcome = Interpreter::new(&module).run(&inputs).expect("the shader runs");

@@ -29,11 +29,17 @@ pub(super) struct Fields {
     data: BTreeMap<String, Json>,
 }
 
+/// The name of a [`Flavour`], in the file and on the command line.
+#[doc(hidden)]
 #[derive(Clone, Copy, Debug, Deserialize)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
 #[serde(rename_all = "lowercase")]
-pub(super) enum FlavourName {
+pub enum FlavourName {
+    /// From 0 to 1, and small integers, changing slowly between neighbours
     Coherent,
+    /// The same range, with neighbours unrelated
     Noisy,
+    /// Noise with NaN, infinities, -0 and extreme integers
     Edges,
 }
 
@@ -47,10 +53,22 @@ impl From<FlavourName> for Flavour {
     }
 }
 
-/// One to three sides, padded with ones.
-fn padded(sides: &[u32]) -> Option<[u32; 3]> {
+/// One to three positive sides, padded with ones.
+#[doc(hidden)]
+pub fn padded(sides: &[u32]) -> Option<[u32; 3]> {
     let is_size = (1..=3).contains(&sides.len()) && !sides.contains(&0);
     is_size.then(|| [0, 1, 2].map(|axis| sides.get(axis).copied().unwrap_or(1)))
+}
+
+#[cfg(feature = "timing")]
+impl InputFile {
+    pub(crate) fn grid(&self) -> Option<[u32; 3]> {
+        padded(self.0.grid.as_ref()?)
+    }
+
+    pub(crate) fn has_array_length(&self) -> bool {
+        self.0.array_length.is_some()
+    }
 }
 
 /// What every version has.

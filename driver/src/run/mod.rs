@@ -33,6 +33,8 @@ use crate::error::{Error, ErrorKind};
 use crate::input::{Input, Parsed, read};
 use crate::{options::Options, source::SourceTexts};
 pub use inputs::InputFile;
+#[doc(hidden)]
+pub use inputs::{FlavourName, padded};
 
 /// The pixels of a picture, where no grid is given.
 const PICTURE_GRID: [u32; 3] = [128, 128, 1];
@@ -171,10 +173,10 @@ pub fn run_observed<'a>(
 }
 
 /// A shader as it was read, with the choices for running it.
-struct Job<'a> {
-    parsed: &'a Parsed,
-    options: &'a Options,
-    how: &'a RunOptions,
+pub(crate) struct Job<'a> {
+    pub(crate) parsed: &'a Parsed,
+    pub(crate) options: &'a Options,
+    pub(crate) how: &'a RunOptions,
 }
 
 impl Job<'_> {
@@ -208,10 +210,7 @@ impl Job<'_> {
             })?;
         }
 
-        for slot in given.iter().filter(|&slot| original.input_slots().all(|used| used != slot)) {
-            let message = format!("the shader takes nothing from `{slot}`");
-            warnings.push(Diagnostic::warning(codes::BAD_RUN_INPUT, message));
-        }
+        warnings.extend(unused_inputs(&given, |slot| original.input_slots().any(|it| it == slot)));
         warnings.extend(outcome.faults().iter().map(|fault| fault.diagnostic(module)));
         let mut profile = how.profile.then(|| original.profile().clone());
         if let Some(profile) = &mut profile
@@ -246,7 +245,7 @@ impl Job<'_> {
     }
 
     /// The inputs, and the slots that the file gives.
-    fn inputs(&self) -> Result<(Inputs, Vec<Slot>), Diagnostic> {
+    pub(crate) fn inputs(&self) -> Result<(Inputs, Vec<Slot>), Diagnostic> {
         let (how, file) = (self.how, &self.how.inputs.0);
         let seed = how.seed.or(file.seed).unwrap_or(0);
         let flavour = how.flavour.or(file.flavour.map(Flavour::from)).unwrap_or_default();
@@ -263,7 +262,7 @@ impl Job<'_> {
         Ok((inputs, given))
     }
 
-    fn interpreter<'m>(&self, module: &'m Module) -> Interpreter<'m> {
+    pub(crate) fn interpreter<'m>(&self, module: &'m Module) -> Interpreter<'m> {
         let interpreter = Interpreter::new(module)
             .with_target(&self.options.settings.target)
             .with_wave_width(self.how.wave_width)
@@ -280,6 +279,14 @@ impl Job<'_> {
         let only = entries.next().filter(|_| entries.next().is_none());
         self.options.entry_point.clone().or(only.map(|entry| entry.name.clone()))
     }
+}
+
+/// A warning for each slot that is given and not used.
+pub(crate) fn unused_inputs(given: &[Slot], is_used: impl Fn(&Slot) -> bool) -> Vec<Diagnostic> {
+    let warn = |slot| {
+        Diagnostic::warning(codes::BAD_RUN_INPUT, format!("the shader takes nothing from `{slot}`"))
+    };
+    given.iter().filter(|slot| !is_used(slot)).map(warn).collect()
 }
 
 fn compare(

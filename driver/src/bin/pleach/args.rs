@@ -17,6 +17,7 @@ pub(crate) enum Topic {
     Budgets,
     CostModels,
     Diagnostics,
+    Devices,
 }
 
 #[derive(Args)]

@@ -42,6 +42,11 @@ pub(crate) fn run(topic: Topic) -> Result<Status, Diagnostic> {
         Topic::CostModels => {
             pleach::passes::cost_model_names().for_each(|name| _ = writeln!(text, "{name}"));
         }
+        Topic::Devices => {
+            for device in pleach::timing::devices()? {
+                _ = writeln!(text, "{}  {device}", device.index);
+            }
+        }
         // This is Markdown, since the manual holds it as it is.
         Topic::Diagnostics => {
             for (part, codes) in CODES {

@@ -13,6 +13,7 @@ mod list;
 mod options;
 mod run;
 mod session;
+mod timing;
 mod watch;
 
 use std::io::{self, IsTerminal, Write};
@@ -53,13 +54,17 @@ enum Command {
     Export(export::ExportArgs),
     /// Run a shader in the interpreter, and show its outputs and counts
     Run(run::RunArgs),
+    /// Measure a cost table on a Vulkan device
+    Calibrate(timing::CalibrateArgs),
+    /// Find the fastest decisions of a compute or pixel shader on a Vulkan device
+    Tune(timing::TuneArgs),
     /// Compile with the options of Microsoft's FXC; `pleach fxc /?` lists them
     #[command(disable_help_flag = true)]
     Fxc {
         #[arg(trailing_var_arg = true, allow_hyphen_values = true)]
         arguments: Vec<OsString>,
     },
-    /// List the passes, the targets, the budgets, the cost models or the diagnostic codes
+    /// List the passes, the targets, the budgets, the cost models, the diagnostic codes or the devices
     List {
         #[arg(value_enum)]
         topic: Topic,
@@ -89,6 +94,8 @@ fn main() -> ExitCode {
         Command::Explain(args) => explain::run(args, style),
         Command::Export(args) => export::run(args, style),
         Command::Run(args) => run::run(args, style),
+        Command::Calibrate(args) => timing::calibrate(args, style),
+        Command::Tune(args) => timing::tune(args, style),
         Command::Fxc { arguments } => fxc::run(arguments, style),
         Command::List { topic } => list::run(*topic),
     };

@@ -2,10 +2,10 @@
 
 use std::path::{Path, PathBuf};
 
-use clap::{Args, ValueEnum};
+use clap::Args;
 use pleach::interp::{Flavour, Interpreter};
 use pleach::ir::Diagnostic;
-use pleach::run::{InputFile, RunOptions, run_observed};
+use pleach::run::{FlavourName, InputFile, RunOptions, padded, run_observed};
 
 use crate::args::CompileOptions;
 use crate::session::{Session, Status, Style};
@@ -15,24 +15,14 @@ use crate::{files, options};
 pub(crate) struct RunArgs {
     /// A .spv, .pir, .wgsl, .hlsl or GLSL file; `-` is standard input
     input: PathBuf,
-    /// Take inputs and resources from this JSON file; the seed fills the rest
-    #[arg(long, value_name = "FILE")]
-    inputs: Option<PathBuf>,
-    /// The seed of all that is not given [default: 0]
-    #[arg(long, value_name = "N")]
-    seed: Option<u64>,
-    /// What kind of values the seed gives [default: coherent]
-    #[arg(long)]
-    flavour: Option<FlavourName>,
+    #[command(flatten)]
+    values: InputArgs,
     /// How many pixels, vertices, primitives or workgroups run [default: 8x8, 64, 64 or 1]
     #[arg(long, value_name = "X[xY[xZ]]", value_parser = grid)]
     grid: Option<[u32; 3]>,
     /// The lanes of a wave: 4, 8, 16, 32 or 64
     #[arg(long, value_name = "LANES", default_value_t = Interpreter::DEFAULT_WAVE_WIDTH, value_parser = wave_width)]
     wave: u32,
-    /// How many instructions a wave may issue before it counts as endless
-    #[arg(long, value_name = "N", default_value_t = Interpreter::DEFAULT_STEP_LIMIT)]
-    max_steps: u64,
     /// Read zero past the end of a buffer or an image, and drop writes there
     #[arg(long)]
     robust: bool,
@@ -61,35 +51,33 @@ pub(crate) struct RunArgs {
     options: CompileOptions,
 }
 
-#[derive(Clone, Copy, ValueEnum)]
-enum FlavourName {
-    /// From 0 to 1, and small integers, changing slowly between neighbours
-    Coherent,
-    /// The same range, with neighbours unrelated
-    Noisy,
-    /// Noise with NaN, infinities, -0 and extreme integers
-    Edges,
+/// The arguments that give a shader its inputs.
+#[derive(Args)]
+pub(crate) struct InputArgs {
+    /// Take inputs and resources from this JSON file; the seed fills the rest
+    #[arg(long, value_name = "FILE")]
+    pub(crate) inputs: Option<PathBuf>,
+    /// The seed of all that is not given [default: 0]
+    #[arg(long, value_name = "N")]
+    pub(crate) seed: Option<u64>,
+    /// What kind of values the seed gives [default: coherent]
+    #[arg(long)]
+    pub(crate) flavour: Option<FlavourName>,
+    /// How many instructions a wave may issue before it counts as endless
+    #[arg(long, value_name = "N", default_value_t = Interpreter::DEFAULT_STEP_LIMIT)]
+    pub(crate) max_steps: u64,
 }
 
-impl From<FlavourName> for Flavour {
-    fn from(name: FlavourName) -> Self {
-        match name {
-            FlavourName::Coherent => Self::Coherent,
-            FlavourName::Noisy => Self::Noisy,
-            FlavourName::Edges => Self::Edges,
-        }
+impl InputArgs {
+    pub(crate) fn file(&self) -> Result<InputFile, Diagnostic> {
+        let Some(path) = &self.inputs else { return Ok(InputFile::default()) };
+        InputFile::parse(&path.to_string_lossy(), &files::read(path)?)
     }
 }
 
-/// One to three sides, padded with ones.
-fn grid(text: &str) -> Result<[u32; 3], &'static str> {
-    const FORM: &str = "write one to three positive numbers, as in 16x8";
-    let mut grid = [1; 3];
-    for (axis, side) in text.split('x').enumerate() {
-        *grid.get_mut(axis).ok_or(FORM)? =
-            side.parse().ok().filter(|&side| side > 0).ok_or(FORM)?;
-    }
-    Ok(grid)
+pub(crate) fn grid(text: &str) -> Result<[u32; 3], &'static str> {
+    let sides: Option<Vec<u32>> = text.split('x').map(|side| side.parse().ok()).collect();
+    sides.as_deref().and_then(padded).ok_or("write one to three positive numbers, as in 16x8")
 }
 
 fn wave_width(text: &str) -> Result<u32, &'static str> {
@@ -99,14 +87,12 @@ fn wave_width(text: &str) -> Result<u32, &'static str> {
 
 fn run_options(args: &RunArgs) -> Result<RunOptions, Diagnostic> {
     let mut how = RunOptions::default();
-    if let Some(path) = &args.inputs {
-        how.inputs = InputFile::parse(&path.to_string_lossy(), &files::read(path)?)?;
-    }
-    how.seed = args.seed;
-    how.flavour = args.flavour.map(Flavour::from);
+    how.inputs = args.values.file()?;
+    how.seed = args.values.seed;
+    how.flavour = args.values.flavour.map(Flavour::from);
     how.grid = args.grid;
     how.wave_width = args.wave;
-    how.step_limit = args.max_steps;
+    how.step_limit = args.values.max_steps;
     how.robust_access = args.robust;
     how.optimise = args.optimise || args.options.optimisation != Default::default();
     how.compare = args.compare.then_some(args.tolerance);
@@ -120,7 +106,8 @@ pub(crate) fn run(args: &RunArgs, style: Style) -> Result<Status, Diagnostic> {
     let mut claims = vec![(Path::new("-"), "the report".into())];
     claims.extend(args.png.as_deref().map(|path| (path, "--png".into())));
     claims.extend(args.save_profile.as_deref().map(|path| (path, "--save-profile".into())));
-    let read: Vec<PathBuf> = [&args.input].into_iter().chain(&args.inputs).cloned().collect();
+    let read: Vec<PathBuf> =
+        [&args.input].into_iter().chain(&args.values.inputs).cloned().collect();
     files::check_distinct(&read, &claims)?;
 
     let outcome = Session::run(&args.input, &args.options.watching, style, |session| {

@@ -126,22 +126,27 @@ fn atan2<'a>(y: Term<'a>, x: Term<'a>, has_bits: bool) -> Term<'a> {
     (angle.bits() | sign).cast(y.scalar())
 }
 
-/// `pow`. A small constant exponent takes multiplications, where those are no more than the three
-/// instructions of `exp2(y * log2(x))`.
+/// `pow`. As in FXC, a whole exponent is multiplied out where that takes no more scalar
+/// instructions than `exp2(y * log2(x))` does. HLSL counts on that for a negative base.
 fn power<'a>(base: Term<'a>, exponent: Term<'a>) -> Term<'a> {
-    let square = |x: Term<'a>| x * x;
+    let is_cheap = |exponent: f64| {
+        let count = exponent.abs() as u32;
+        exponent.fract() == 0.0
+            && count.ilog2() + count.count_ones() + u32::from(exponent < 0.0)
+                <= 2 * base.count() + 2
+    };
     match exponent.as_splat().map(|bits| float_value(bits, base.width())) {
-        Some(-1.0) => 1.0 / base,
         Some(-0.5) => base.unary(Op::InverseSqrt),
         Some(0.0) => 1.0.to_term(base),
         Some(0.5) => base.unary(Op::Sqrt),
-        Some(1.0) => base,
-        Some(2.0) => square(base),
-        Some(3.0) => square(base) * base,
-        Some(4.0) => square(square(base)),
-        Some(5.0) => square(square(base)) * base,
-        Some(6.0) => square(square(base) * base),
-        Some(8.0) => square(square(square(base))),
+        Some(whole) if is_cheap(whole) => {
+            let count = whole.abs() as u32;
+            let product = (0..count.ilog2()).rev().fold(base, |product, bit| {
+                let square = product * product;
+                if count >> bit & 1 == 1 { square * base } else { square }
+            });
+            if whole < 0.0 { 1.0 / product } else { product }
+        }
         _ => (base.unary(Op::Log2) * exponent).unary(Op::Exp2),
     }
 }

@@ -191,7 +191,7 @@ impl Machine<'_> {
             Scalar::Float(width) => Some(eval::float_bits(read(cell)?, width.into())),
             _ => cells[cell],
         };
-        if matches!(op, Gather | GatherCompare) {
+        if matches!(op, Gather | GatherCompare | GatherCompareComponent) {
             let channel = access.component.map_or(Some(0), |component| get(component).get(0))?;
             sampler.filter = Filter::Linear;
             return self.result_of(inst, |scalar, index| {

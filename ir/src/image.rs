@@ -100,7 +100,7 @@ impl Module {
             image: fixed[0],
             coordinate: fixed[1],
             reference: third.filter(|_| !matches!(op, Op::Gather | Op::ImageWrite)),
-            component: third.filter(|_| op == Op::Gather),
+            component: third.filter(|_| op == Op::Gather).or(fixed.get(3).copied()),
             texel: third.filter(|_| op == Op::ImageWrite),
             operands,
             bias: take(ImageOperands::BIAS)?,

@@ -89,7 +89,7 @@ impl Module {
             | ControlBarrier | MemoryBarrier | EmitVertex | EndPrimitive | EmitStreamVertex
             | EndStreamPrimitive => Type::VOID,
             IsHelper | SubgroupElect | SubgroupAll | SubgroupAny | SubgroupAllEqual => Type::BOOL,
-            ArrayLength | QueryLevels | QuerySamples => Type::U32,
+            ArrayLength | QueryLevels | QuerySamples | RasterizerSamples => Type::U32,
             SpecConstant | Copy | InsertDynamic | Ldexp | Scale | Refract | MatrixScale
             | Inverse | BitFieldInsert | BitFieldUExtract | BitFieldSExtract => first?,
             Insert | Select | SubgroupFirst => second?,
@@ -140,7 +140,9 @@ impl Module {
             QuerySize | QuerySizeLod => {
                 self.vector_type(Type::U32, self.as_image(first?)?.size_components())
             }
-            QueryLod => self.vector_type(Type::F32, 2),
+            QueryLod | QuerySamplePosition | RasterizerSamplePosition => {
+                self.vector_type(Type::F32, 2)
+            }
             SubgroupBallot => self.vector_type(Type::U32, 4),
             _ => return None,
         })

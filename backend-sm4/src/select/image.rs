@@ -9,7 +9,7 @@ use smallvec::smallvec;
 use super::pointers::Handle;
 use super::{Result, Selector};
 use crate::graph::{Components, MemoryEffect, Src};
-use crate::isa::{Header, Opcode, Role, Traits, controls};
+use crate::isa::{Header, Opcode, RegisterFile, RegisterRef, Role, Traits, controls};
 use crate::profile::{BIAS_RANGE, ShaderModel, not_lowered, unsupported};
 
 /// An instruction on an image, before the registers of the image and the sampler are filled in.
@@ -62,7 +62,9 @@ impl Selector<'_> {
                 self.check_sample(&access, image)?;
                 self.sample(&access, &handle, coordinate)
             }
-            Op::Gather | Op::GatherCompare => self.gather(&access, &handle, coordinate),
+            Op::Gather | Op::GatherCompare | Op::GatherCompareComponent => {
+                self.gather(&access, &handle, coordinate)
+            }
             Op::Fetch => self.fetch(&access, image, &handle, coordinate),
             Op::ImageRead if image.dim == Dim::DimSubpassData => {
                 let pixel =
@@ -298,6 +300,22 @@ impl Selector<'_> {
         self.emit_image(header(Opcode::Ld), handle, vec![coordinate], 4)
     }
 
+    /// The sample count of the render target, or the position of one of its samples.
+    pub(super) fn query_rasterizer(&mut self, inst: Inst) -> Result<Components> {
+        let what = "a query of the render target's samples";
+        self.require_pixel_shader(what)?;
+        self.job.profile.require(ShaderModel::V4_1, what)?;
+        let target =
+            [self.graph.register_component(RegisterRef::only(RegisterFile::Rasterizer), 0)];
+        let sample = self.concatenate(self.module.args(inst))?;
+        Ok(if self.module.op(inst) == Op::RasterizerSamples {
+            let header = Opcode::SampleInfo.with(controls::SAMPLEINFO_UINT);
+            self.graph.instruction(header, MemoryEffect::None, &[&target], 1)
+        } else {
+            self.graph.instruction(Opcode::SamplePos, MemoryEffect::None, &[&target, &sample], 2)
+        })
+    }
+
     fn query(
         &mut self,
         op: Op,
@@ -321,6 +339,7 @@ impl Selector<'_> {
                 Vec::new(),
                 1,
             ),
+            Op::QuerySamplePosition => self.emit_image(Opcode::SamplePos, handle, vec![given], 2),
             Op::QueryLevels => Ok(self.image_instruction(info)?[3..].into()),
             Op::QuerySize if image.dim == Dim::DimBuffer => {
                 self.emit_image(Opcode::BufInfo, handle, Vec::new(), 1)

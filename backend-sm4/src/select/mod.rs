@@ -194,6 +194,7 @@ impl Selector<'_> {
             Op::Copy | Op::Bitcast | Op::Extract => return self.alias(inst),
             Op::Construct | Op::Insert | Op::Shuffle => self.rearrange(inst)?,
             Op::ArrayLength => self.array_length(inst)?,
+            Op::RasterizerSamples | Op::RasterizerSamplePosition => self.query_rasterizer(inst)?,
             Op::IsHelper => self.is_helper()?,
             Op::InterpolateAtCentroid | Op::InterpolateAtSample | Op::InterpolateAtOffset => {
                 self.interpolate(inst)?

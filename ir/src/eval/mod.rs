@@ -84,6 +84,7 @@ pub fn can_evaluate(op: Op) -> bool {
         && !matches!(op.cost_class(), CostClass::Control | CostClass::Sample | CostClass::Fetch)
         && !matches!(op, Variable | SpecConstant | Access | TexelPointer | SampledImage | ImageOf)
         && !matches!(op, InterpolateAtCentroid | InterpolateAtSample | InterpolateAtOffset)
+        && !matches!(op, RasterizerSamples | RasterizerSamplePosition)
 }
 
 /// Computes `op`, whose result has the type `result` of `module`.

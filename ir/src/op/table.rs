@@ -323,4 +323,10 @@ ops! {
     SubgroupUMin "subgroup_umin" GroupReduce [CONVERGENT] Subgroup Core(GroupNonUniformUMin) {GroupOperation} "The unsigned minimum over the active lanes, or a scan of it.";
     SubgroupSMax "subgroup_smax" GroupReduce [CONVERGENT] Subgroup Core(GroupNonUniformSMax) {GroupOperation} "The signed maximum over the active lanes, or a scan of it.";
     SubgroupUMax "subgroup_umax" GroupReduce [CONVERGENT] Subgroup Core(GroupNonUniformUMax) {GroupOperation} "The unsigned maximum over the active lanes, or a scan of it.";
+
+    // What Direct3D has and SPIR-V lacks
+    GatherCompareComponent "gather_compare_component" Image [] Sample Special {ImageMask(4)} "`gather_compare` of a chosen component.";
+    QuerySamplePosition "query_sample_position" Own [] Fetch Special "Where a sample of an image lies, from the centre of its texel.";
+    RasterizerSamples "rasterizer_samples" Own [] Compound Special "How many samples each pixel of the render target has.";
+    RasterizerSamplePosition "rasterizer_sample_position" Own [] Compound Special "Where a sample of the render target lies, from the centre of its pixel.";
 }

@@ -16,7 +16,7 @@ enum Kind {
 
 fn kind(op: Op) -> Kind {
     match op {
-        Op::Gather | Op::GatherCompare => Kind::Gather,
+        Op::Gather | Op::GatherCompare | Op::GatherCompareComponent => Kind::Gather,
         Op::Fetch | Op::ImageRead | Op::ImageWrite => Kind::Texel,
         _ if op.effects().contains(Effects::QUAD) => Kind::Implicit,
         _ => Kind::Explicit,
@@ -36,6 +36,7 @@ pub(super) fn signature(op: Op) -> String {
     };
     let third = match op {
         Op::Gather => ", a component's index",
+        Op::GatherCompareComponent => ", an `f32` reference, a component's index",
         Op::ImageWrite => ", a texel",
         _ if op.literals() == Literals::ImageMask(3) => ", an `f32` reference",
         _ => "",
@@ -115,12 +116,19 @@ impl Signature<'_> {
             Some(texel) if op == Op::ImageWrite => self.texels(image, texel).is_some(),
             Some(reference) => reference == Type::F32,
         };
+        let fourth_fits = fixed.get(3).is_none_or(|&fourth| self.is_word(module.type_of(fourth)));
         let result_fits = match op {
             Op::ImageWrite => self.is_void(),
             Op::ImageRead => self.texels(image, self.result).is_some(),
             _ => self.texels(image, self.result)? == if op.gives_one_comparison() { 1 } else { 4 },
         };
-        Some(is_reached && third_fits && result_fits && self.operands_fit(image, optional)?)
+        Some(
+            is_reached
+                && third_fits
+                && fourth_fits
+                && result_fits
+                && self.operands_fit(image, optional)?,
+        )
     }
 
     /// The component count of a scalar or vector of the image's texel type.

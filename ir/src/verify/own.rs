@@ -203,6 +203,16 @@ pub(super) fn own_rule(op: Op) -> (&'static str, Check) {
         QuerySamples => ("a multisampled image, giving a scalar integer", |s| {
             Some(s.image(s.types::<1>()?[0])?.multisampled && s.integers(s.result)? == 1)
         }),
+        QuerySamplePosition => ("a multisampled image and an integer, giving two floats", |s| {
+            let [image, sample] = s.types()?;
+            Some(s.image(image)?.multisampled && s.is_word(sample) && s.floats(s.result)? == 2)
+        }),
+        RasterizerSamples => {
+            ("nothing, giving a 32-bit integer", |s| Some(s.args.is_empty() && s.is_word(s.result)))
+        }
+        RasterizerSamplePosition => ("a 32-bit integer, giving two floats", |s| {
+            Some(s.takes_words(1) && s.floats(s.result)? == 2)
+        }),
         QueryLod => ("a sampled image and a float coordinate, giving two floats", |s| {
             let [image, coordinate] = s.types()?;
             let needed = s.sampled_image(image)?.dimensions();

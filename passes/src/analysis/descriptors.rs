@@ -126,7 +126,13 @@ impl BoundDescriptors {
         // A query reads only the descriptor, which Vulkan may not count as using it.
         let is_query = matches!(
             module.op(inst),
-            ArrayLength | QuerySize | QuerySizeLod | QueryLevels | QuerySamples | QueryLod
+            ArrayLength
+                | QuerySize
+                | QuerySizeLod
+                | QueryLevels
+                | QuerySamples
+                | QueryLod
+                | QuerySamplePosition
         );
         let needed = if is_query { Descriptors::default() } else { self.needed_by(module, inst) };
         Descriptors(needed.0 & !Descriptors::UNTRACKED.0)

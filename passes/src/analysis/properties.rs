@@ -70,6 +70,7 @@ pub(crate) fn is_only_stored(module: &Module, ty: Type) -> bool {
 pub(crate) fn needs_constant_operand(op: Op, literals: &[u32], index: usize) -> bool {
     match (op, op.literals()) {
         (Op::Gather, _) if index == 2 => true,
+        (Op::GatherCompareComponent, _) if index == 3 => true,
         (_, Literals::ImageMask(fixed)) => {
             let operands = ImageOperands::from_bits_retain(literals.first().copied().unwrap_or(0));
             let offsets =

@@ -126,7 +126,9 @@ fn operands_to_fix(module: &Module, inst: Inst, wanted: ConstantOperands) -> Val
         _ => {
             let Some(access) = module.image_access(inst) else { return operands };
             let offset = match op {
-                Op::Gather | Op::GatherCompare => Wanted::GATHER_OFFSET,
+                Op::Gather | Op::GatherCompare | Op::GatherCompareComponent => {
+                    Wanted::GATHER_OFFSET
+                }
                 Op::Fetch | Op::ImageRead | Op::ImageWrite => Wanted::FETCH_OFFSET,
                 _ => Wanted::SAMPLE_OFFSET,
             };

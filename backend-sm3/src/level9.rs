@@ -111,10 +111,13 @@ fn register_of(
     let block = module.pointee(variable).and_then(|ty| module.as_struct(ty)?.name.as_deref());
     let names: Vec<&str> = module.name(variable).into_iter().chain(block).collect();
     let of_class = || model_4.bindings.iter().filter(|binding| binding.register.class == class);
-    let is_element = |name: &str| {
-        name.ends_with(&format!("[{element}]")) || element == 0 && !name.ends_with(']')
+    // An array is listed by its elements, or from HLSL as a whole.
+    let candidates = || {
+        of_class().filter(|binding| match binding.name.ends_with(']') {
+            true => binding.name.ends_with(&format!("[{element}]")),
+            false => element < binding.count,
+        })
     };
-    let candidates = || of_class().filter(|binding| is_element(&binding.name));
     let stem_is_named =
         |name: &str| name.split('[').next().is_some_and(|stem| names.contains(&stem));
     let descriptor = job.descriptor(variable);
@@ -125,7 +128,8 @@ fn register_of(
     let missing = || {
         clash(format!("the Shader Model 4 code has no resource `{}`", names.first().unwrap_or(&"")))
     };
-    Ok(found.ok_or_else(missing)?.register.number)
+    let found = found.ok_or_else(missing)?;
+    Ok(found.register.number + if found.name.ends_with(']') { 0 } else { element })
 }
 
 /// Numbers the constants and samplers in use, and fills in the tables.

@@ -56,11 +56,6 @@ impl<T> Translation<T> {
         &self.diagnostics
     }
 
-    /// The result, unless there is an error.
-    pub fn output(&self) -> Option<&T> {
-        self.output.as_ref()
-    }
-
     /// The result to keep, or else all diagnostics.
     pub fn into_output(self) -> Result<T, Vec<Diagnostic>> {
         self.output.ok_or(self.diagnostics)

@@ -15,6 +15,12 @@ pub const TOKENS: usize = 1 << 22;
 /// `else if` chain, a chain of `?:` and a chain of binary operators do not nest.
 pub const NESTING: usize = 256;
 
+/// The parameters of one macro or function.
+pub const PARAMETERS: usize = 1 << 10;
+
+/// The functions of one name in one namespace.
+pub const OVERLOADS: usize = 1 << 10;
+
 /// Structs and arrays nested in one another.
 pub const TYPE_NESTING: u32 = 64;
 

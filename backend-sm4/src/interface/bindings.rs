@@ -72,8 +72,23 @@ impl Binder<'_, '_> {
                 matches!(self.job.profile.kind, ShaderKind::Vertex | ShaderKind::Geometry),
             );
         }
-        self.reflection.bindings.push(binding);
+        let is_plain = matches!(binding.kind, BindingKind::Sampler | BindingKind::Texture);
+        let is_old = self.job.is_hlsl() && self.job.profile.model < ShaderModel::V5_0;
+        if is_old && is_plain && resource.count.is_some() {
+            binding.name.truncate(binding.name.len() - subscript.len());
+            self.list_array(binding, element);
+        } else {
+            self.reflection.bindings.push(binding);
+        }
         Ok(declaration)
+    }
+
+    /// Before Shader Model 5, FXC lists an array once, up to the last element that is used. The
+    /// elements come here in order.
+    fn list_array(&mut self, mut binding: Binding, element: u32) {
+        (binding.register.number, binding.count) = (binding.register.number - element, element + 1);
+        self.reflection.bindings.pop_if(|last| last.register == binding.register);
+        self.reflection.bindings.push(binding);
     }
 
     /// Records that the device needs an optional feature, if `needed`. The list stays sorted.

@@ -48,6 +48,8 @@ pub(crate) struct Resource {
     group: Option<u32>,
     is_push_constant: bool,
     used: bool,
+    /// From HLSL, the position in the code of its first sample.
+    first_sample: Option<u32>,
     /// Its number of elements over all dimensions, if it is an array.
     pub(crate) count: Option<u32>,
     pub(crate) kind: ResourceKind,
@@ -81,6 +83,23 @@ impl RegisterClass {
     }
 }
 
+impl Resource {
+    /// Shortens an array of samplers to its first `reach` elements, and likewise the textures that
+    /// Direct3D 9's samplers stand for. FXC gives the others no registers, unless the source does.
+    fn drop_unused_elements(&mut self, module: &Module, variable: Value, reach: Option<u32>) {
+        let length = module.pointee(variable).and_then(|ty| module.part_count(ty));
+        let is_implied = matches!(self.kind, ResourceKind::Image(image) if !image.storage)
+            && self.declared.is_empty()
+            && module.decorations(variable).has(DecorationKind::HlslRegister);
+        if (is_implied || self.kind == ResourceKind::Sampler)
+            && let (Some(count), Some(length @ 1..), Some(reach), None, None) =
+                (self.count, length, reach, self.stated_register, self.group)
+        {
+            self.count = Some(count / length * reach.min(length));
+        }
+    }
+}
+
 impl Resources {
     /// `targets` is how many render targets the shader has; `u` registers start after them.
     pub(super) fn new(
@@ -95,6 +114,10 @@ impl Resources {
             match describe(job, variable, used) {
                 Ok(Some(mut resource)) => {
                     resource.coherent |= usage.is_accessed_coherently(variable);
+                    if let Some(found) = usage.of(variable).filter(|_| job.is_hlsl()) {
+                        resource.first_sample = found.first_sample;
+                        resource.drop_unused_elements(job.module, variable, found.reach());
+                    }
                     resources.by_variable.insert(variable, resources.all.len());
                     resources.all.push(resource);
                 }
@@ -219,9 +242,15 @@ impl Resources {
             |resource: &Resource| resource.registers.iter().any(|register| register.class == class);
         let mut order: Vec<usize> =
             (0..self.all.len()).filter(|&index| has_class(&self.all[index])).collect();
+        let samplers = self.all.iter().filter(|resource| resource.kind == ResourceKind::Sampler);
+        let samplers: FxHashSet<&str> = samplers.map(|sampler| &*sampler.name).collect();
         order.sort_by_key(|&index| {
             let resource = &self.all[index];
-            let rank = if job.is_hlsl() {
+            // The textures of Direct3D 9's samplers come first, in the order of their use.
+            let is_legacy = class == RegisterClass::Texture && samplers.contains(&*resource.name);
+            let rank = if job.is_hlsl() && is_legacy {
+                (false, resource.first_sample.map(|position| (0, position)))
+            } else if job.is_hlsl() {
                 (resource.name != "$Globals", None)
             } else {
                 (resource.is_push_constant, resource.descriptor)
@@ -326,6 +355,7 @@ fn system_constants(number: u32) -> Resource {
         group: None,
         is_push_constant: false,
         used: true,
+        first_sample: None,
         count: None,
         kind: ResourceKind::System,
         ty: Type::VOID,
@@ -406,6 +436,7 @@ fn describe(job: Job<'_>, variable: Value, used: bool) -> Result<Option<Resource
         group: number(DecorationKind::HlslGroup),
         is_push_constant: class == Class::PushConstant,
         used,
+        first_sample: None,
         count,
         kind,
         ty,

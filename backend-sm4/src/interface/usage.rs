@@ -22,9 +22,16 @@ pub(crate) struct VariableUse {
     sharing: Sharing,
     /// A bit for each member of a struct that is used. Bit 63 stands for all later members too.
     members: u64,
+    /// For a texture, the position in the code of its first sample.
+    pub(super) first_sample: Option<u32>,
 }
 
 impl VariableUse {
+    /// How many elements of an array lie up to the last that the code may use, if that is known.
+    pub(super) fn reach(self) -> Option<u32> {
+        Some(u64::BITS - self.members.leading_zeros()).filter(|&reach| reach < u64::BITS)
+    }
+
     /// True if the code may use this member of a struct.
     pub(crate) fn touches(self, member: usize) -> bool {
         self.members >> member.min(63) & 1 == 1
@@ -60,7 +67,7 @@ impl Usage {
         let module = job.module;
         let mut usage = Self::default();
         let mut paths: FxHashMap<Value, AccessPath> = FxHashMap::default();
-        for inst in module.nested_insts(module.body(job.entry.func)) {
+        for (inst, position) in module.nested_insts(module.body(job.entry.func)).zip(0..) {
             let (op, args) = (module.op(inst), module.args(inst));
             usage.demotes |= op == Op::Demote;
             usage.discards |= op == Op::Discard;
@@ -81,6 +88,12 @@ impl Usage {
             let Some(&first) = args.first() else { continue };
             let image = module.as_image(module.type_of(first));
             usage.reads_subpass |= image.is_some_and(|image| image.dim == Dim::DimSubpassData);
+            if let Some(joined) = module.def_by(first, Op::SampledImage) {
+                let texture = image_variable(module, module.args(joined)[0]);
+                usage.variables.entry(texture).and_modify(|found| {
+                    found.first_sample.get_or_insert(position);
+                });
+            }
             if module.pointee(first).is_none() {
                 if image.is_some()
                     && let Some(found) = usage.variables.get_mut(&image_variable(module, first))

@@ -180,8 +180,10 @@ fn shared_binding(module: &Module) -> Option<Diagnostic> {
             _ => 'b',
         };
         let sharers: &mut Vec<(&str, char)> = owners.entry((set, binding)).or_default();
-        let clash =
-            sharers.iter().find(|other| !matches!((kind, other.1), ('s', 't') | ('t', 's')));
+        // A sampler of Direct3D 9 has a texture of its name for each dimension in the source.
+        let clash = sharers.iter().find(|&&(other, its_kind)| {
+            other != name && !matches!((kind, its_kind), ('s', 't') | ('t', 's'))
+        });
         let message = clash.map(|(other, _)| {
             format!("`{other}` and `{name}` share binding {binding} of set {set}")
         });

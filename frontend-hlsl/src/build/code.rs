@@ -6,6 +6,7 @@ use pleach_ir::{
 };
 use smallvec::SmallVec;
 
+use super::layout::Packing;
 use super::places::{Base, Place};
 use super::{Emitter, Values};
 use crate::check::{self, Arguments, Body, FunctionId, Numeric, Op, Ref, Scalar, Ty, VariableId};
@@ -22,6 +23,15 @@ enum Slot {
     Place(Place),
     /// The result of an intrinsic, and its outputs.
     Several(Option<Value>, Values),
+}
+
+/// A function of the source, as one of the IR.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) struct Instance {
+    id: FunctionId,
+    /// A method works on its object in place, so it is built for each type of pointer to one, with
+    /// the packing of any buffer that this leads into.
+    object: Option<(Type, Option<Packing>)>,
 }
 
 /// The function that is being built.
@@ -44,16 +54,20 @@ impl Frame<'_> {
 impl<'a> Emitter<'a> {
     /// The IR function for one of the source's. Its body is built later.
     pub(super) fn function(&mut self, id: FunctionId) -> Func {
-        if let Some(func) = self.functions[id] {
+        self.instance(Instance { id, object: None })
+    }
+
+    fn instance(&mut self, instance: Instance) -> Func {
+        if let Some(&func) = self.functions.get(&instance) {
             return func;
         }
-        let func = self.declare_function(id);
-        self.functions[id] = Some(func);
-        self.unbuilt.push(id);
+        let func = self.declare_function(instance);
+        self.functions.insert(instance, func);
+        self.unbuilt.push(instance);
         func
     }
 
-    fn declare_function(&mut self, id: FunctionId) -> Func {
+    fn declare_function(&mut self, Instance { id, object }: Instance) -> Func {
         let function = &self.program.functions[id];
         let parameter_type = |&parameter: &VariableId| {
             let field = &self.program.variables[parameter].field;
@@ -64,16 +78,18 @@ impl<'a> Emitter<'a> {
                 ty
             }
         };
-        let parameters: SmallVec<[Type; 8]> =
+        let mut parameters: SmallVec<[Type; 8]> =
             function.parameters.iter().map(parameter_type).collect();
+        if let Some((pointer, _)) = object {
+            parameters[0] = pointer;
+        }
         let (name, result) = (self.text(function.head.name), self.ty(function.head.ty));
         self.module().add_function(Some(name), &parameters, result)
     }
 
     pub(super) fn build_functions(&mut self) {
-        while let Some(id) = self.unbuilt.pop() {
-            let func = self.function(id);
-            self.build_function(id, func);
+        while let Some(instance) = self.unbuilt.pop() {
+            self.build_function(instance, self.functions[&instance]);
         }
     }
 
@@ -85,9 +101,10 @@ impl<'a> Emitter<'a> {
             .body
             .as_ref()
             .filter(|body| function.fault.is_none() && body.code.values().all(is_pure))?;
+        let instance = Instance { id, object: None };
         let (func, span, constructs) =
-            (self.declare_function(id), self.span, std::mem::take(&mut self.constructs));
-        self.at(self.builder.position(), |e| e.build_function(id, func));
+            (self.declare_function(instance), self.span, std::mem::take(&mut self.constructs));
+        self.at(self.builder.position(), |e| e.build_function(instance, func));
         self.constructs = constructs;
         self.locate(span);
         let module = self.module();
@@ -98,7 +115,7 @@ impl<'a> Emitter<'a> {
         result
     }
 
-    fn build_function(&mut self, id: FunctionId, func: Func) {
+    fn build_function(&mut self, Instance { id, object }: Instance, func: Func) {
         let function = &self.program.functions[id];
         if let Some(fault) = &function.fault {
             return self.add_error(fault.clone());
@@ -107,6 +124,12 @@ impl<'a> Emitter<'a> {
             let message = format!("`{}` is called, and has no body", self.text(function.head.name));
             return self.report_at(codes::HLSL_NAME, function.head.span, message);
         };
+        // A method may have been built for an object in other memory.
+        for inst in body.code.values().filter(|_| function.is_method) {
+            if let Op::Declare(local, _) = inst.op {
+                self.variables[local] = None;
+            }
+        }
         let region = self.module().body(func);
         self.module().reserve(body.code.len());
         self.builder.set_position(Position::End(region));
@@ -115,7 +138,11 @@ impl<'a> Emitter<'a> {
             let (value, field) =
                 (self.module().params(region)[index], &self.program.variables[parameter].field);
             if field.has(Modifiers::OUT) {
-                let place = Place::new(Base::Memory(value), field.ty);
+                let base = match object {
+                    Some((_, Some(packing))) if index == 0 => Base::Buffer(value, packing),
+                    _ => Base::Memory(value),
+                };
+                let place = Place::new(base, field.ty);
                 self.variables[parameter] = Some(place.precise_if(field.has(Modifiers::PRECISE)));
             } else {
                 self.bind(parameter, Some(value), false);
@@ -215,7 +242,9 @@ impl<'a> Emitter<'a> {
             }
             Op::Output(call, index) => match &frame.slots[call] {
                 Slot::Several(_, outputs) if usize::from(index) < outputs.len() => {
-                    outputs[usize::from(index)]
+                    // An atomic gives the old value in the type of its destination.
+                    let ty = self.ty(ty);
+                    self.bitcast(outputs[usize::from(index)], ty)
                 }
                 _ => self.undefined(ty),
             },
@@ -278,18 +307,37 @@ impl<'a> Emitter<'a> {
     }
 
     fn call(&mut self, frame: &Frame<'_>, id: FunctionId, arguments: Arguments) -> Slot {
-        let parameters = self.program.functions[id].parameters.iter();
-        let pass = |(&at, &parameter): (&Ref, &VariableId)| match self.program.variables[parameter]
-            .field
-            .has(Modifiers::OUT)
-        {
-            true => self.place(frame, at).pointer().expect("the checker passes a local variable"),
-            false => self.value(frame, at),
-        };
-        let values: Values =
-            frame.body.arguments(arguments).iter().flatten().zip(parameters).map(pass).collect();
-        let func = self.function(id);
-        self.builder.call(func, &values).map_or(Slot::Nothing, Slot::Value)
+        let (program, function) = (self.program, &self.program.functions[id]);
+        let (mut values, mut object, mut copied) = (Values::new(), None, None);
+        let given = frame.body.arguments(arguments).iter().flatten();
+        for (&at, &parameter) in given.zip(&function.parameters) {
+            let parameter = &program.variables[parameter];
+            if !parameter.field.has(Modifiers::OUT) {
+                values.push(self.value(frame, at));
+                continue;
+            }
+            let place = self.place(frame, at);
+            // No pointer leads to an object that is a texel.
+            let (pointer, packing) = place.pointer().unwrap_or_else(|| {
+                let (ty, value) = (self.ty(place.ty), self.load(&place));
+                let copy = self.local(ty, Some(value));
+                let is_changed = parameter.first_write.is_some()
+                    && program.types.measure(place.ty).has_numbers();
+                copied = is_changed.then_some((place.clone(), copy));
+                (copy, None)
+            });
+            if function.is_method && values.is_empty() {
+                object = Some((self.builder.type_of(pointer), packing));
+            }
+            values.push(pointer);
+        }
+        let func = self.instance(Instance { id, object });
+        let result = self.builder.call(func, &values);
+        if let Some((place, copy)) = copied {
+            let value = self.builder.load(copy);
+            self.store(&place, value);
+        }
+        result.map_or(Slot::Nothing, Slot::Value)
     }
 
     fn intrinsic(
@@ -321,7 +369,9 @@ impl<'a> Emitter<'a> {
                 let numbers = numbers();
                 self.by_rows(&numbers, |e, rows| lower(e, rows, numbers[0].1.row()))
             }
-            Lowering::Whole(lower) | Lowering::Counting(lower) => lower(self, &call),
+            Lowering::Whole(lower) | Lowering::Counting(lower) | Lowering::Direct3d(lower) => {
+                lower(self, &call)
+            }
             Lowering::LegacySample(dim, level) => legacy_sample(self, &call, dim, level),
             _ => unreachable!("the checker makes no call of any other"),
         }
@@ -353,11 +403,13 @@ impl<'a> Emitter<'a> {
         else {
             let message =
                 "an atomic needs an integer in `groupshared` memory or in an unordered access view";
-            return [self.fail(codes::HLSL_TYPE, message, common.into())][..].into();
+            self.report(codes::HLSL_TYPE, message);
+            return Values::new();
         };
         let convert = |&at: &Ref| {
             let value = self.value(frame, at);
-            self.convert(value, common, common.of(stored))
+            let ty = self.numeric_type(common.of(stored));
+            self.bitcast(value, ty)
         };
         let values: Values = [first].iter().chain(rest.iter().flatten()).map(convert).collect();
         let old = self.atomic(
@@ -365,7 +417,7 @@ impl<'a> Emitter<'a> {
             pointer,
             &values,
         );
-        [self.convert(old, common.of(stored), common)][..].into()
+        [old][..].into()
     }
 
     fn statement(&mut self, frame: &Frame<'_>, op: &Op) {
@@ -387,7 +439,10 @@ impl<'a> Emitter<'a> {
                 self.open_construct(Ir::If, &[condition], Selection::new(hint).into());
             }
             Op::Else => self.enter_region(1),
-            Op::Loop(hint, most_trips) => self.begin_loop(hint, most_trips),
+            Op::Loop(hint, most_trips) => {
+                let most_trips = most_trips.map(|most| self.value(frame, most));
+                self.begin_loop(hint, most_trips);
+            }
             Op::While(condition) => {
                 let condition = self.value(frame, condition);
                 self.leave_loop_unless(condition);

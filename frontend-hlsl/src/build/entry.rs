@@ -92,6 +92,7 @@ impl<'a> Emitter<'a> {
         self.stage = stage;
         self.is_legacy |= self.has_legacy_output(&outputs);
         self.add_modes(&function.head, &mut declaration.modes);
+        self.add_clip_distances(&function.head, &mut declaration.leaves);
         self.list_resources();
         let signature = self.declare_varyings(&declaration.leaves);
         if self.has_failed {
@@ -281,9 +282,6 @@ impl<'a> Emitter<'a> {
             }
             _ => {}
         }
-        if let Some(planes) = head.attributes.get(AttributeKind::ClipPlanes) {
-            self.refuse(planes.span, "`[clipplanes]`");
-        }
     }
 
     fn wrap(
@@ -343,6 +341,7 @@ impl<'a> Emitter<'a> {
             let value = self.builder.load(pointer);
             self.write_output(value, ty, &mut &varyings[leaves]);
         }
+        self.write_clip_distances(varyings);
         self.builder.ret(None);
     }
 }

@@ -83,12 +83,14 @@ impl Emitter<'_> {
     }
 
     /// `[unroll(n)]` silently stops after `n` trips, so such a loop counts them.
-    pub(super) fn begin_loop(&mut self, hint: LoopHint, most_trips: Option<u32>) {
+    pub(super) fn begin_loop(&mut self, hint: LoopHint, most_trips: Option<Value>) {
         let first = most_trips.map(|_| self.builder.u32(0));
         self.open_construct(Op::Loop, first.as_slice(), Immediate::Loop(hint));
         if let (Some(most), Position::End(body)) = (most_trips, self.builder.position()) {
-            let sides = [self.module().params(body)[0], self.builder.u32(most)];
-            let goes_on = self.op(Op::ULt, &sides);
+            // A limit of 0 is none, and wraps round here.
+            let (count, one) = (self.module().params(body)[0], self.builder.u32(1));
+            let last = self.op(Op::ISub, &[most, one]);
+            let goes_on = self.op(Op::ULe, &[count, last]);
             self.leave_loop_unless(goes_on);
         }
     }

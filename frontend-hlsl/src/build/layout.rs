@@ -197,7 +197,11 @@ impl<'a> Layouts<'a> {
         rules: Rules,
     ) -> Result<Layout, usize> {
         let part = |&(member, given): &(&Field, Option<u32>)| {
-            (self.of(member.ty, Packing::new(rules, member.modifiers)), given)
+            let mut layout = self.of(member.ty, Packing::new(rules, member.modifiers));
+            if rules == Rules::Constants && member.follows_empty_struct {
+                (layout.alignment, layout.component) = (ROW, None);
+            }
+            (layout, given)
         };
         rules.members(&Vec::from_iter(members.iter().map(part)))
     }

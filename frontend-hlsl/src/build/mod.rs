@@ -10,8 +10,10 @@
 //! | a resource | a pointer to its variable, which the passes trace back |
 //! | a stream | its number |
 //! | an `out` parameter | a pointer to a local |
+//! | the object of a method | a pointer to it, wherever it is |
 
 mod buffers;
+mod clip_planes;
 mod code;
 mod conversions;
 mod data_flow;
@@ -38,7 +40,7 @@ use pleach_ir::{
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use crate::check::{Constant, FunctionId, Program, Ty, VariableId};
+use crate::check::{Constant, Program, Ty, VariableId};
 use crate::names::Symbol;
 use crate::source::Span;
 use crate::{Options, Reported, Session, codes};
@@ -92,6 +94,7 @@ pub(crate) struct Emitter<'a> {
     files: Vec<(&'a str, File)>,
 
     types: FxHashMap<Ty, Type>,
+    sampler_type: Option<Type>,
     layouts: Layouts<'a>,
     buffer_types: FxHashMap<(Ty, layout::Packing), Type>,
     constants: FxHashMap<(Constant, Ty), Value>,
@@ -103,8 +106,8 @@ pub(crate) struct Emitter<'a> {
     resources: resources::Resources<'a>,
     streams: Vec<varyings::Stream>,
 
-    functions: SecondaryMap<FunctionId, Option<Func>>,
-    unbuilt: Vec<FunctionId>,
+    functions: FxHashMap<code::Instance, Func>,
+    unbuilt: Vec<code::Instance>,
     /// The constructs that are open in the function being built.
     constructs: Vec<flow::Construct>,
     precise: Vec<precise::Seed>,
@@ -129,12 +132,13 @@ pub(crate) fn run(
         stage: Stage::Vertex,
         is_legacy: options.backwards_compatible
             || api == Api::Direct3d9
-            || !program.legacy_dimensions.is_empty(),
+            || program.reaches_legacy_sample(entry),
         diagnostics: Vec::new(),
         has_failed: false,
         span: program.functions[entry].head.span,
         files: Vec::new(),
         types: FxHashMap::default(),
+        sampler_type: None,
         layouts: Layouts::new(&program.types),
         buffer_types: FxHashMap::default(),
         constants: FxHashMap::default(),
@@ -143,7 +147,7 @@ pub(crate) fn run(
         initialised: Vec::new(),
         resources: Default::default(),
         streams: Vec::new(),
-        functions: SecondaryMap::new(),
+        functions: FxHashMap::default(),
         unbuilt: Vec::new(),
         constructs: Vec::new(),
         precise: Vec::new(),

@@ -16,8 +16,9 @@ pub(super) enum Base {
     Memory(Value),
     /// A pointer to a type with a layout.
     Buffer(Value, Packing),
-    /// A pointer to each variable that a resource takes, or to arrays of them.
-    Resources(Values),
+    /// A pointer to each variable that a resource takes, or to arrays of them. Vulkan has no arrays
+    /// of such arrays, so those are flat, and a part of one has the index of its first element.
+    Resources(Values, Option<Value>),
     Texel {
         texture: (Value, Ty),
         coordinate: Value,
@@ -62,10 +63,12 @@ impl Place {
         self.steps.first().map_or(self.ty, |&(_, ty)| ty)
     }
 
-    /// The pointer of a place that is plain memory.
-    pub(super) fn pointer(&self) -> Option<Value> {
+    /// The pointer that leads to a place, if one does, and the packing of any buffer that holds it.
+    pub(super) fn pointer(&self) -> Option<(Value, Option<Packing>)> {
         match self.base {
-            Base::Memory(pointer) if self.steps.is_empty() => Some(pointer),
+            _ if !self.steps.is_empty() => None,
+            Base::Memory(pointer) => Some((pointer, None)),
+            Base::Buffer(pointer, packing) => Some((pointer, Some(packing))),
             _ => None,
         }
     }
@@ -154,9 +157,7 @@ impl Emitter<'_> {
             &Base::Buffer(pointer, packing) => {
                 Base::Buffer(self.builder.access(pointer, &[index]), packing)
             }
-            Base::Resources(pointers) => Base::Resources(
-                pointers.iter().map(|&pointer| self.builder.access(pointer, &[index])).collect(),
-            ),
+            Base::Resources(pointers, first) => self.resource_element(pointers, *first, index, ty),
             Base::Texel { .. } => return place.step(Step::Index(index), ty),
         };
         Place { base, ty, ..place }
@@ -210,7 +211,7 @@ impl Emitter<'_> {
             &Base::Value(value) => value,
             &Base::Memory(pointer) => self.builder.load(pointer),
             &Base::Buffer(pointer, packing) => self.load_from_buffer(pointer, packing, ty),
-            Base::Resources(pointers) => self.resource_value(pointers, ty),
+            Base::Resources(pointers, first) => self.resource_value(pointers, *first, ty),
             &Base::Texel { texture, coordinate, level } => {
                 self.fetch(texture, coordinate, level, None)
             }
@@ -322,7 +323,7 @@ impl Emitter<'_> {
                 let image = self.builder.load(texture);
                 self.builder.effect(Op::ImageWrite, &[image, coordinate, texel]);
             }
-            Base::Value(_) | Base::Resources(_) => {
+            Base::Value(_) | Base::Resources(..) => {
                 self.report(codes::HLSL_TYPE, "this cannot be written")
             }
         }

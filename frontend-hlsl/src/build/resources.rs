@@ -5,7 +5,7 @@
 
 use cranelift_entity::SecondaryMap;
 use pleach_ir::{
-    Decoration, DecorationKind as Kind, Dim, Operand, Position, StorageClass, Type, Value,
+    Decoration, DecorationKind as Kind, Dim, Op, Operand, Position, StorageClass, Type, Value,
 };
 use rustc_hash::FxHashSet;
 
@@ -180,7 +180,7 @@ impl<'a> Emitter<'a> {
             Some(object) if object.kind.register_class().is_none() => return whole,
             Some(_) => {
                 *next += 1;
-                return Place::new(Base::Resources(self.resource_variables(*next - 1)), ty);
+                return Place::new(Base::Resources(self.resource_variables(*next - 1), None), ty);
             }
             None => {}
         }
@@ -197,15 +197,41 @@ impl<'a> Emitter<'a> {
         Place::new(Base::Value(self.construct(ir_type, &parts)), ty)
     }
 
+    /// The element with this index and of this type, in an array of resources.
+    pub(super) fn resource_element(
+        &mut self,
+        pointers: &[Value],
+        first: Option<Value>,
+        mut index: Value,
+        ty: Ty,
+    ) -> Base {
+        let is_array = matches!(ty, Ty::Array(_));
+        if is_array {
+            let stride = self.builder.u32(self.program.types.components(ty));
+            index = self.typed(Op::IMul, Type::U32, &[index, stride]);
+        }
+        let index = first.map_or(index, |first| self.typed(Op::IAdd, Type::U32, &[first, index]));
+        if is_array {
+            return Base::Resources(pointers.into(), Some(index));
+        }
+        let elements = pointers.iter().map(|&pointer| self.builder.access(pointer, &[index]));
+        Base::Resources(elements.collect(), None)
+    }
+
     /// The value of a resource or an array of resources, from the pointers to its variables.
-    pub(super) fn resource_value(&mut self, pointers: &[Value], ty: Ty) -> Value {
+    pub(super) fn resource_value(
+        &mut self,
+        pointers: &[Value],
+        first: Option<Value>,
+        ty: Ty,
+    ) -> Value {
         let parts = match (self.program.types.as_array(ty), pointers) {
             (None, &[only]) => return only,
             (None, _) => pointers.into(),
             (Some((element, length)), _) => Values::from_iter((0..length).map(|index| {
-                let pointers: Values =
-                    pointers.iter().map(|&pointer| self.builder.member(pointer, index)).collect();
-                self.resource_value(&pointers, element)
+                let index = self.builder.u32(index);
+                let base = self.resource_element(pointers, first, index, element);
+                self.load(&Place::new(base, element))
             })),
         };
         let ty = self.ty(ty);
@@ -242,10 +268,20 @@ impl<'a> Emitter<'a> {
             decorations.push(Decoration::new(Kind::Coherent, &[]));
         }
         if !self.is_for_vulkan() {
-            let register = Vec::from_iter([class.into()].into_iter().chain(resource.register));
+            // From Shader Model 4 on, the texture of a `sampler2D` does not share its number.
+            let number = match self.api {
+                Api::Direct3d11 if class != resource.class => {
+                    self.register(field, class).filter(|_| resource.group.is_none())
+                }
+                _ => resource.register,
+            };
+            let register = Vec::from_iter([class.into()].into_iter().chain(number));
             decorations.push(Decoration::new(Kind::HlslRegister, &register));
             decorations.extend(
-                resource.group.map(|group| Decoration::new(Kind::HlslGroup, &[group.as_u32()])),
+                resource
+                    .group
+                    .filter(|_| class == resource.class)
+                    .map(|group| Decoration::new(Kind::HlslGroup, &[group.as_u32()])),
             );
             let declared = declared.map(|text| vec![Operand::Text(text.to_ascii_lowercase())]);
             decorations
@@ -310,12 +346,10 @@ impl<'a> Emitter<'a> {
         let Resource { ty, field, class, set, counter_binding, .. } = self.resources.all[index];
         let types = &self.program.types;
         let (element, object) = (types.innermost(ty), self.object(types.innermost(ty)));
-        let lengths =
-            std::iter::successors(types.as_array(ty), |&(inner, _)| types.as_array(inner));
-        let lengths: Vec<u32> = lengths.map(|(_, length)| length).collect();
+        let length = (ty != element).then(|| types.components(ty));
         let mut variables = Values::new();
         for (storage, ty) in self.variable_types(element) {
-            let ty = lengths.iter().rfold(ty, |ty, &length| self.module().array_type(ty, length));
+            let ty = length.map_or(ty, |length| self.module().array_type(ty, length));
             variables.push(match (variables.len(), object.kind) {
                 (0, _) => self.declare_resource(
                     index,

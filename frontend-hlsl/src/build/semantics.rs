@@ -301,8 +301,15 @@ impl<'a> Emitter<'a> {
         }
     }
 
-    /// Whether a pixel shader writes a semantic that only Direct3D 9 has.
+    /// Whether the outputs are Direct3D 9's, as a pixel shader's `COLOR` is. `POSITION` counts
+    /// if the source has Direct3D 9's samplers and the shader no `SV_Position`.
     pub(super) fn has_legacy_output(&self, leaves: &[Leaf<'_>]) -> bool {
+        let writes =
+            |name: &str| leaves.iter().any(|leaf| leaf.semantic.0.eq_ignore_ascii_case(name));
+        let has_legacy_samplers = !self.program.legacy_dimensions.is_empty();
+        if has_legacy_samplers && writes("POSITION") {
+            return !writes("SV_Position");
+        }
         let is_legacy = |leaf: &Leaf<'_>| {
             LEGACY_VALUES
                 .iter()

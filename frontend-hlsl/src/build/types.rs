@@ -39,7 +39,14 @@ impl Emitter<'_> {
             (Ty::Void | Ty::Error, _) => Type::VOID,
             (_, Some(&known)) => known,
             (_, None) => {
-                let made = self.make_type(ty);
+                // One kind of sampler may be passed for another, so all have one type.
+                let kind = self.program.types.as_object(ty).map(|object| object.kind);
+                let is_sampler = matches!(kind, Some(ObjectKind::Sampler(_)));
+                let made =
+                    self.sampler_type.filter(|_| is_sampler).unwrap_or_else(|| self.make_type(ty));
+                if is_sampler {
+                    self.sampler_type = Some(made);
+                }
                 self.types.insert(ty, made);
                 made
             }

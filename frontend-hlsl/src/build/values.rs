@@ -31,7 +31,7 @@ impl Emitter<'_> {
 
     fn typed_with(&mut self, op: Op, ty: Type, args: &[Value], literals: &[u32]) -> Value {
         let module = self.module();
-        let is_constant = args.iter().all(|&arg| module.is_constant(arg));
+        let is_constant = eval::can_evaluate(op) && args.iter().all(|&arg| module.is_constant(arg));
         let folded = is_constant.then(|| eval::fold(module, op, literals, args, ty)).flatten();
         folded.unwrap_or_else(|| self.builder.typed_with(op, ty, args, literals))
     }

@@ -150,6 +150,16 @@ impl Emitter<'_> {
         }
     }
 
+    pub(super) fn initial_value(&mut self, initial: Initial, ty: Ty) -> Value {
+        match initial {
+            Initial::Constant(constant) => self.constant(constant, ty),
+            Initial::Computed(function) => {
+                let func = self.function(function);
+                self.builder.call(func, &[]).unwrap_or_else(|| self.undefined(ty))
+            }
+        }
+    }
+
     /// Computes the first values of the private variables, in the order of their declarations.
     pub(super) fn initialise_globals(&mut self) {
         self.initialised.sort();
@@ -161,11 +171,9 @@ impl Emitter<'_> {
                     let place = self.uniform(id, buffer);
                     Some(self.load(&place))
                 }
-                (_, Some(Initial::Computed(function))) => {
-                    let func = self.function(function);
-                    self.builder.call(func, &[])
+                (_, initial) => {
+                    initial.map(|initial| self.initial_value(initial, variable.field.ty))
                 }
-                _ => None,
             };
             let place = Place::new(Base::Memory(pointer), variable.field.ty);
             if let Some(value) = value.filter(|_| place.ty != Ty::Error) {

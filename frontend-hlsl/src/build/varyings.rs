@@ -3,6 +3,8 @@
 //! For Direct3D 11 the back end packs varyings into registers as FXC does, from their order and the
 //! decorations that are given here.
 
+use std::ops::Range;
+
 use pleach_ir::{
     BuiltIn, Decoration, DecorationKind as Kind, Hint, Mode, ModeKind, Op, Operand, Stage,
     StorageClass, Type, Value,
@@ -25,13 +27,13 @@ pub(crate) const INTERPOLATIONS: [(Modifiers, Kind); 4] = [
 /// Where a leaf's value is.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Varying {
-    variable: Value,
+    pub(super) variable: Value,
     /// The type that the variable has for each element of the leaf.
     stored: Numeric,
     is_transposed: bool,
     /// Where its scalars begin, if the variable is an array of them.
     first_scalar: Option<u32>,
-    built_in: Option<BuiltIn>,
+    pub(super) built_in: Option<BuiltIn>,
     is_precise: bool,
 }
 
@@ -49,6 +51,8 @@ pub(super) struct Signature {
     pub(super) modes: Vec<Mode>,
     /// The next location of an input, and of an output.
     next_location: [u32; 2],
+    /// The locations that are taken, each with whether it is an output's and with its `vk::index`.
+    taken: Vec<(Range<u32>, (bool, u32))>,
 }
 
 impl Emitter<'_> {
@@ -199,6 +203,8 @@ impl Emitter<'_> {
                 *next
             });
             *next = location.saturating_add(self.register_count(leaf));
+            let locations = location..*next;
+            self.claim_locations(leaf, locations, signature);
             decorations.push(Decoration::new(Kind::Location, &[location]));
         }
         let is_packed =
@@ -226,6 +232,20 @@ impl Emitter<'_> {
             first_scalar: varying.first_scalar.or(length.map(|_| 0)),
             ..varying
         }
+    }
+
+    /// Refuses a varying that `[[vk::location]]` has made overlap another.
+    fn claim_locations(&mut self, leaf: &Leaf<'_>, own: Range<u32>, signature: &mut Signature) {
+        let side = (leaf.port.is_output, leaf.attributes.number(AttributeKind::Index).unwrap_or(0));
+        let overlaps = |(other, its_side): &(Range<u32>, _)| {
+            *its_side == side && other.start < own.end && own.start < other.end
+        };
+        if self.is_for_vulkan() && !self.has_failed && signature.taken.iter().any(overlaps) {
+            let message =
+                format!("`{}` at location {} overlaps another varying", leaf.name, own.start);
+            self.report_at(codes::HLSL_INTERFACE, leaf.span, message);
+        }
+        signature.taken.push((own, side));
     }
 
     fn varying_decorations(

@@ -78,6 +78,8 @@ pub(crate) struct Attribute {
     pub(crate) kind: AttributeKind,
     pub(crate) span: Span,
     pub(crate) numbers: SmallVec<[u32; 3]>,
+    /// Arguments that need not be constants, and are still to be checked.
+    pub(super) expressions: Vec<Expr>,
     /// An argument that is a string, with its quotes.
     pub(crate) text: Option<Symbol>,
 }
@@ -185,10 +187,14 @@ impl Checker<'_> {
             );
             return Ok(None);
         }
-        let mut attribute = Attribute { kind, span, numbers: SmallVec::new(), text: None };
-        for &argument in written.arguments.iter().filter(|_| kind != AttributeKind::ClipPlanes) {
+        let mut attribute =
+            Attribute { kind, span, numbers: SmallVec::new(), expressions: Vec::new(), text: None };
+        for &argument in &written.arguments {
             match self.syntax.nodes(argument) {
                 &[Node { kind: NodeKind::String(text), .. }] => attribute.text = Some(text),
+                _ if matches!(kind, AttributeKind::ClipPlanes | AttributeKind::Unroll) => {
+                    attribute.expressions.push(argument)
+                }
                 _ => attribute.numbers.push(self.constant_integer(argument)? as u32),
             }
         }

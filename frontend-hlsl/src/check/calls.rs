@@ -2,10 +2,12 @@
 
 use smallvec::SmallVec;
 
+use super::costs::Cost;
 use super::expressions::Root;
 use super::scopes::Overloads;
 use super::{
-    Checker, Field, Form, FunctionId, Initial, Op, Operand, Ref, Result, Storage, Ty, VariableId,
+    Checker, Field, Form, FunctionId, Initial, Op, Operand, Ref, Result, Storage, Ty, Variable,
+    VariableId,
 };
 use crate::names::{Symbol, sym};
 use crate::parse::{Modifiers, Path};
@@ -29,8 +31,16 @@ impl Checker<'_> {
             let this = self.variable_operand(this, span)?;
             return self.method(this, path.name, arguments, span);
         }
-        let overloads: Overloads =
-            self.entries(path).flat_map(|entry| &entry.functions).copied().collect();
+        // The nearest namespace that has a function for these arguments hides the others.
+        let declared =
+            || self.entries(path).map(|entry| &entry.functions).filter(|all| !all.is_empty());
+        let suits =
+            |all: &&Overloads| all.iter().any(|&each| self.call_cost(each, arguments).is_some());
+        let overloads = match declared().nth(1) {
+            Some(_) => declared().find(suits).or(declared().next()),
+            None => declared().next(),
+        };
+        let overloads = overloads.cloned().unwrap_or_default();
         // A function of the source hides an intrinsic only for the arguments that it can take.
         let intrinsics =
             intrinsics::named(self.text(path.name)).filter(|row| row.receivers.is_empty());
@@ -92,7 +102,7 @@ impl Checker<'_> {
     }
 
     /// The sum of what the conversions of a call cost; `None` if one is impossible.
-    fn call_cost(&self, function: FunctionId, arguments: &[Operand]) -> Option<u64> {
+    fn call_cost(&self, function: FunctionId, arguments: &[Operand]) -> Option<Cost> {
         let variable = |&parameter: &VariableId| &self.program.variables[parameter];
         let (given, rest) = self.stated_parameters(function).split_at_checked(arguments.len())?;
         let cost = |(parameter, argument): (&VariableId, &Operand)| {
@@ -104,34 +114,27 @@ impl Checker<'_> {
                 return Some(0);
             }
             let inwards = cost_if(field.is_input(), argument.ty, field.ty)?;
-            Some(u64::from(inwards.max(cost_if(field.has(Modifiers::OUT), field.ty, argument.ty)?)))
+            Some(inwards.max(cost_if(field.has(Modifiers::OUT), field.ty, argument.ty)?))
         };
         let has_defaults = rest.iter().all(|parameter| variable(parameter).initial.is_some());
-        given.iter().zip(arguments).map(cost).sum::<Option<u64>>().filter(|_| has_defaults)
+        given.iter().zip(arguments).map(cost).sum::<Option<Cost>>().filter(|_| has_defaults)
     }
 
-    /// The overload that costs least. Of equals in different namespaces, the nearest comes first.
+    /// The overload that costs least.
     fn choose(
         &mut self,
         overloads: &[FunctionId],
         arguments: &[Operand],
         span: Span,
     ) -> Result<Option<FunctionId>> {
-        let costs: SmallVec<[(u64, FunctionId); 4]> = overloads
+        let costs: SmallVec<[(Cost, FunctionId); 4]> = overloads
             .iter()
             .filter_map(|&function| Some((self.call_cost(function, arguments)?, function)))
             .collect();
         let Some(&(least, best)) = costs.iter().min_by_key(|(cost, _)| cost) else {
             return Ok(None);
         };
-        let namespace = |function| {
-            self.stated_parameters(function)
-                .first()
-                .map(|&first| self.program.variables[first].namespace)
-        };
-        let rivals = costs
-            .iter()
-            .filter(|&&(cost, other)| cost == least && namespace(other) == namespace(best));
+        let rivals = costs.iter().filter(|&&(cost, _)| cost == least);
         let rivals: Overloads = rivals.map(|&(_, function)| function).collect();
         if rivals.len() == 1 {
             return Ok(Some(best));
@@ -199,8 +202,6 @@ impl Checker<'_> {
             let (ty, is_input) = (parameter.field.ty, parameter.field.is_input());
             let is_output = parameter.field.has(Modifiers::OUT);
             let is_object = index == 0 && object.is_some();
-            let is_changed =
-                parameter.first_write.is_some() || self.program.functions[function].body.is_none();
             let argument = match (given.get(index), parameter.initial) {
                 (Some(&argument), _) => argument,
                 (None, Some(Initial::Constant(constant))) => {
@@ -211,12 +212,14 @@ impl Checker<'_> {
                 }
                 (None, None) => return Err(Reported),
             };
-            let is_written = is_output
-                && index < given.len()
-                && (!is_object || is_changed && self.can_change(argument));
+            let is_written =
+                is_output && index < given.len() && (!is_object || self.can_change(argument));
             passed.push(Some(if !is_output {
                 self.converted_value(argument, ty)?
-            } else if is_written && argument.ty == ty && self.is_unaliased_local(&given, index) {
+            } else if is_written
+                && argument.ty == ty
+                && (is_object || self.is_unaliased_local(&given, index))
+            {
                 self.writable(argument)?
             } else {
                 let first_value =
@@ -235,7 +238,7 @@ impl Checker<'_> {
         Ok(result)
     }
 
-    /// Whether a method's changes to this object are kept.
+    /// Whether a method works on this object itself, and not on a copy.
     fn can_change(&self, object: Operand) -> bool {
         match object.form {
             Form::Place { root: Root::Variable(variable, _), .. } => {
@@ -253,9 +256,15 @@ impl Checker<'_> {
         else {
             return false;
         };
-        let shares = |other: &&Operand| matches!(other.form, Form::Place { root: Root::Variable(root, _), .. } if root == variable);
-        matches!(self.program.variables[variable].storage, Storage::Local(_))
-            && arguments.iter().filter(shares).count() == 1
+        let may_share = |other: &&Operand| match other.form {
+            Form::Place { root: Root::Variable(root, _), .. } => root == variable,
+            _ => other.has_targets(),
+        };
+        // The object of a method may lie anywhere.
+        let Variable { field, storage, .. } = &self.program.variables[variable];
+        matches!(storage, Storage::Local(_))
+            && field.name != sym::THIS
+            && arguments.iter().filter(may_share).count() == 1
     }
 
     fn temporary(&mut self, ty: Ty, first_value: Option<Ref>, span: Span) -> Result<Operand> {

@@ -1,6 +1,7 @@
 //! Constants, and arithmetic on their components.
 //!
-//! As in FXC, floats keep double precision until they become IR, and integers wrap at 32 bits.
+//! As in FXC, floats keep double precision until they become IR, and unsigned integers wrap at 32
+//! bits. A signed sum, difference or product that overflows is the least `int`.
 
 use smallvec::SmallVec;
 
@@ -60,8 +61,18 @@ pub(super) fn unary(op: Unary, scalar: Scalar, value: f64) -> f64 {
     }
 }
 
+/// Whether a signed sum, difference or product is out of range.
+pub(super) fn overflows(op: Binary, scalar: Scalar, a: f64, b: f64) -> bool {
+    scalar.computed() == Scalar::Int
+        && matches!(op, Binary::Add | Binary::Subtract | Binary::Multiply)
+        && binary(op, Scalar::Double, a, b).is_some_and(|exact| exact != f64::from(exact as i32))
+}
+
 /// `None` for an integer division by zero.
 pub(super) fn binary(op: Binary, scalar: Scalar, a: f64, b: f64) -> Option<f64> {
+    if overflows(op, scalar, a, b) {
+        return Some(i32::MIN.into());
+    }
     if !scalar.is_float() {
         return op.on_integers(a as i64, b as i64).map(|bits| scalar.integer_value(bits));
     }

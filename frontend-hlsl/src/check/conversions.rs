@@ -1,77 +1,31 @@
-//! Implicit conversions and their costs, casts, constructors and initialiser lists.
+//! Implicit conversions, casts, constructors and initialiser lists.
 
 use smallvec::SmallVec;
 
+use super::costs::{self, Cost};
 use super::{
-    Checker, Form, Numeric, Object, ObjectKind, Op, Operand, Ref, Result, Scalar, Ty, constants,
+    Checker, Class, Form, Object, ObjectKind, Op, Operand, Operands, Ref, Result, Scalar, Swizzle,
+    Ty, constants,
 };
 use crate::source::Span;
 use crate::{Reported, codes};
 
-/// What a conversion costs an overload, from the least to the most.
-mod cost {
-    /// A literal takes another type of its kind, or a type changes only its spelling.
-    pub(super) const TRIVIAL: u32 = 1;
-    pub(super) const SPLAT: u32 = 1 << 4;
-    /// To a wider type of the same kind.
-    pub(super) const PROMOTION: u32 = 1 << 8;
-    /// To any other type of the same kind.
-    pub(super) const DEMOTION: u32 = 1 << 12;
-    /// Between an integer and a `bool`.
-    pub(super) const TRUTH: u32 = 1 << 13;
-    /// Between a float and anything else.
-    pub(super) const CONVERSION: u32 = 1 << 16;
-    pub(super) const TRUNCATION: u32 = 1 << 20;
-}
-
 /// The most components for which a cast of a constant scalar is spelled out.
 const FOLDED_FILL: u32 = 256;
 
-fn scalar_cost(from: Scalar, to: Scalar) -> u32 {
-    let is_literal = matches!(from, Scalar::LiteralInt | Scalar::LiteralFloat);
-    match () {
-        () if from == to => 0,
-        () if from.is_float() != to.is_float() => {
-            cost::CONVERSION + u32::from(to < Scalar::Float && to.is_float())
-        }
-        () if from == Scalar::Bool || to == Scalar::Bool => cost::TRUTH,
-        () if is_literal && to == from.computed() => 0,
-        () if is_literal => cost::TRIVIAL,
-        () if from < to && from.is_unsigned() == to.is_unsigned() => cost::PROMOTION + to as u32,
-        () => cost::DEMOTION + (from as u32).abs_diff(to as u32),
-    }
-}
-
-fn shape_cost(from: Numeric, to: Numeric) -> Option<u32> {
-    let is_line = |numeric: Numeric| numeric.rows == 1 || numeric.columns == 1;
-    let fits = match (from.is_matrix(), to.is_matrix()) {
-        _ if from.count() == 1 || to.count() == 1 => true,
-        (true, true) => from.rows >= to.rows && from.columns >= to.columns,
-        _ if is_line(from) && is_line(to) => from.count() >= to.count(),
-        _ => from.count() == to.count(),
-    };
-    fits.then(|| match from.count().cmp(&to.count()) {
-        std::cmp::Ordering::Less => cost::SPLAT,
-        std::cmp::Ordering::Equal => u32::from(from.class != to.class) * cost::TRIVIAL,
-        std::cmp::Ordering::Greater => cost::TRUNCATION,
-    })
-}
-
 impl Checker<'_> {
     /// `None` if there is no implicit conversion.
-    pub(super) fn conversion_cost(&self, from: Ty, to: Ty) -> Option<u32> {
+    pub(super) fn conversion_cost(&self, from: Ty, to: Ty) -> Option<Cost> {
         let types = self.types();
         match (from, to) {
             (Ty::Void, _) | (_, Ty::Void) => None,
             _ if from == to => Some(0),
-            (Ty::Numeric(from), Ty::Numeric(to)) => {
-                Some(shape_cost(from, to)? + scalar_cost(from.scalar, to.scalar))
-            }
+            (Ty::Numeric(from), Ty::Numeric(to)) => costs::of_numeric(from, to),
             (Ty::Object(_), Ty::Object(_)) => self
                 .are_alike(types.as_object(from)?, types.as_object(to)?)
-                .then_some(cost::TRIVIAL),
+                .then_some(costs::RESPELLING),
             (Ty::Struct(_), Ty::Struct(_)) if self.lineage(from).any(|base| base == to) => {
-                Some(cost::PROMOTION)
+                Some(costs::PROMOTION)
             }
             (Ty::Struct(_) | Ty::Array(_), Ty::Struct(_) | Ty::Array(_)) => {
                 let is_float = |leaf: &Ty| leaf.numeric().map(|found| found.scalar.is_float());
@@ -81,7 +35,7 @@ impl Checker<'_> {
                 };
                 let fits = types.components(from) == types.components(to)
                     && types.leaves(from).iter().zip(&types.leaves(to)).all(agree);
-                fits.then_some(cost::CONVERSION)
+                fits.then_some(costs::WIDENING)
             }
             _ => None,
         }
@@ -116,7 +70,7 @@ impl Checker<'_> {
         }
         let cost =
             self.conversion_cost(operand.ty, to).ok_or_else(|| self.cannot_convert(operand, to))?;
-        if cost >= cost::TRUNCATION && !self.syntax.allows_truncation {
+        if cost >= costs::TRUNCATION && !self.syntax.allows_truncation {
             let message =
                 format!("a `{}` is cut down to a `{}`", self.spell(operand.ty), self.spell(to));
             self.warn(codes::HLSL_TRUNCATION, operand.span, message);
@@ -154,14 +108,31 @@ impl Checker<'_> {
         let (given, wanted) = (self.types().components(operand.ty), self.types().components(to));
         match (operand.ty, to) {
             (_, Ty::Void) => Ok(self.computed(Op::Nothing, to, span)),
-            // A vector that is only cut short can still be written.
+            // A vector or a matrix that is only cut short can still be written.
             (Ty::Numeric(from), Ty::Numeric(into))
                 if from.scalar == into.scalar
                     && !from.is_matrix()
                     && !into.is_matrix()
-                    && (2..given).contains(&wanted) =>
+                    && (wanted > 1 || into.class == Class::Scalar)
+                    && wanted < given =>
             {
                 self.swizzle(operand, from.scalar, &[0, 1, 2][..wanted as usize], span)
+            }
+            (Ty::Numeric(from), Ty::Numeric(into))
+                if from.scalar == into.scalar
+                    && from.is_matrix()
+                    && into.is_matrix()
+                    && wanted < given
+                    && costs::of_numeric(from, into).is_some() =>
+            {
+                let row = |row: u8| {
+                    let first = row * from.columns;
+                    let components = Swizzle::from_iter(first..first + into.columns);
+                    self.swizzle(operand, from.scalar, &components, span)
+                };
+                let rows = (0..into.rows).map(row).collect::<Result<Operands>>()?;
+                let value = self.reshape(operand, to)?;
+                Ok(self.with_targets(value, &rows))
             }
             _ if self.conversion_cost(operand.ty, to).is_some() => self.reshape(operand, to),
             (Ty::Numeric(from), Ty::Array(_) | Ty::Struct(_)) if given == 1 => {

@@ -5,7 +5,8 @@ use pleach_ir::ImageFormat;
 use super::attributes::Subject;
 use super::{
     AttributeKind, Body, Buffer, BufferId, BuiltInType, Checker, Declared, Definition, Field, Form,
-    Function, Initial, Object, Op, Operand, Result, Storage, Ty, Variable, VariableId,
+    Function, FunctionId, Initial, Object, Op, Operand, Program, Result, Storage, Ty, Variable,
+    VariableId,
 };
 use crate::parse::{self, Initialiser, Modifiers};
 use crate::source::Span;
@@ -51,6 +52,7 @@ impl Checker<'_> {
             modifiers,
             placement: written.placement.clone(),
             attributes: self.attributes(&written.attributes, subject),
+            follows_empty_struct: false,
         }
     }
 
@@ -91,7 +93,10 @@ impl Checker<'_> {
     }
 
     fn member(&mut self, index: u32, written: &parse::Variable) -> Result {
-        let field = self.field(written, Subject::Variable);
+        let mut field = self.field(written, Subject::Variable);
+        let last = self.types().members(Ty::Struct(index)).last();
+        field.follows_empty_struct =
+            last.is_some_and(|last| last.leaves_empty_struct(self.types()));
         let (name, span, namespace) = (field.name, field.span, self.namespace);
         let members = &mut self.program.types.structs[index as usize].members;
         let number = members.len() as u32;
@@ -174,8 +179,12 @@ impl Checker<'_> {
     }
 
     pub(super) fn add_to_buffer(&mut self, buffer: BufferId, variable: VariableId) {
-        if self.types().measure(self.program.variables[variable].field.ty).has_numbers() {
-            self.program.buffers[buffer].members.push(variable);
+        let Program { types, variables, buffers, .. } = &mut self.program;
+        let (field, buffer) = (&mut variables[variable].field, &mut buffers[buffer]);
+        field.follows_empty_struct = buffer.ends_in_empty_struct;
+        buffer.ends_in_empty_struct = field.leaves_empty_struct(types);
+        if types.measure(field.ty).has_numbers() {
+            buffer.members.push(variable);
         }
     }
 
@@ -189,26 +198,38 @@ impl Checker<'_> {
             return Ok(());
         }
         let head = Field::plain(written.path.name, written.span, Ty::Void);
-        let parameters = Vec::new();
+        let (function, initial) =
+            self.as_function(head, |checker| checker.first_value(variable, written));
+        let made = &mut self.program.functions[function];
+        made.head.ty = self.program.variables[variable].field.ty;
+        // An unsupported initialiser counts only once the variable is used.
+        let refused = made.fault.is_some().then_some(Initial::Computed(function));
+        self.program.variables[variable].initial = initial.ok().or(refused);
+        initial.map(drop)
+    }
+
+    /// Makes a function without parameters of the code that `check` adds, which gives its result.
+    pub(super) fn as_function(
+        &mut self,
+        head: Field,
+        check: impl FnOnce(&mut Self) -> Result<Operand>,
+    ) -> (FunctionId, Result<Initial>) {
+        let (span, parameters) = (head.span, Vec::new());
         let function = Function { head, parameters, is_method: false, body: None, fault: None };
         let function = self.program.functions.push(function);
         let outer = (self.function.replace(function), std::mem::take(&mut self.body));
-        let initial = self.first_value(variable, written).map(|value| match value.form {
+        let initial = check(self).map(|value| match value.form {
             Form::Constant(constant) => Initial::Constant(constant),
             _ => {
                 let result = self.value(value);
-                self.emit(Op::Return(Some(result)), Ty::Void, written.span);
+                self.emit(Op::Return(Some(result)), Ty::Void, span);
                 Initial::Computed(function)
             }
         });
         let body: Body = std::mem::replace(&mut self.body, outer.1);
         self.function = outer.0;
-        let made = &mut self.program.functions[function];
-        (made.head.ty, made.body) = (self.program.variables[variable].field.ty, Some(body));
-        // An unsupported initialiser counts only once the variable is used.
-        let refused = made.fault.is_some().then_some(Initial::Computed(function));
-        self.program.variables[variable].initial = initial.ok().or(refused);
-        initial.map(drop)
+        self.program.functions[function].body = Some(body);
+        (function, initial)
     }
 
     /// The value of a variable's initialiser, which also settles the length of `a[]`.
@@ -275,6 +296,7 @@ impl Checker<'_> {
             namespace,
             is_texture,
             members: Vec::new(),
+            ends_in_empty_struct: false,
             position,
         })
     }

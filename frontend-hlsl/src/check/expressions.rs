@@ -1,10 +1,8 @@
-//! The stack machine that checks expressions, and what it does with names and assignments.
+//! The stack machine that checks expressions, and what it does with names.
 
-use super::{
-    Checker, Constant, Initial, Numeric, Op, Operands, Ref, Result, Scalar, Storage, Ty, VariableId,
-};
+use super::{Checker, Constant, Initial, Op, Operands, Ref, Result, Storage, Ty, VariableId};
 use crate::names::sym;
-use crate::parse::{Binary, Expr, Literal, Modifiers, Node, NodeKind, Path};
+use crate::parse::{Expr, Literal, Modifiers, Node, NodeKind, Path};
 use crate::source::Span;
 use crate::{Reported, codes, intrinsics};
 
@@ -39,12 +37,18 @@ pub(super) struct Operand {
     pub(super) ty: Ty,
     pub(super) span: Span,
     /// Whether [`Checker::before_side_effect`] has seen it.
-    is_guarded: bool,
+    pub(super) is_guarded: bool,
+    /// For a value that can be written, indices into [`Checker::targets`].
+    pub(super) targets: (u32, u32),
 }
 
 impl Operand {
     pub(super) fn new(form: Form, ty: Ty, span: Span) -> Self {
-        Self { form, ty, span, is_guarded: false }
+        Self { form, ty, span, is_guarded: false, targets: (0, 0) }
+    }
+
+    pub(super) fn has_targets(&self) -> bool {
+        self.targets.0 < self.targets.1
     }
 
     pub(super) fn place(at: Ref, root: Root, ty: Ty, span: Span) -> Self {
@@ -87,7 +91,7 @@ impl Checker<'_> {
     fn node(&mut self, Node { kind, span }: Node) -> Result<Operand> {
         match kind {
             NodeKind::Literal(Literal { scalar, value }) => {
-                self.constant([value], scalar.into(), span)
+                self.constant([value], self.available(scalar).into(), span)
             }
             NodeKind::String(_) => Ok(self.computed(Op::Nothing, Ty::Void, span)),
             NodeKind::Name(path) => self.name(path, span),
@@ -137,7 +141,10 @@ impl Checker<'_> {
                 self.method(object, name, arguments, span)
             }
             NodeKind::Construct(ty, _) => match self.declared(ty)?.ty {
-                ty @ Ty::Numeric(_) => self.assemble(arguments, ty, span),
+                ty @ Ty::Numeric(_) => {
+                    let value = self.assemble(arguments, ty, span)?;
+                    Ok(self.with_targets(value, arguments))
+                }
                 ty => {
                     Err(self.type_error(span, format!("a `{}` has no constructor", self.spell(ty))))
                 }
@@ -213,7 +220,7 @@ impl Checker<'_> {
             Form::Place { .. } => {
                 Operand::new(Form::Value(self.value(operand)), operand.ty, operand.span)
             }
-            _ => operand,
+            _ => Operand { targets: (0, 0), ..operand },
         }
     }
 
@@ -227,68 +234,5 @@ impl Checker<'_> {
                 *early_load = Some(self.body.code.push(slot));
             }
         }
-    }
-
-    /// The place that an operand is, once it is clear that it may be written.
-    pub(super) fn writable(&mut self, operand: Operand) -> Result<Ref> {
-        let why_not = match operand.form {
-            Form::Place { at, root: Root::View, .. } => return Ok(at),
-            Form::Place { at, root: Root::Variable(variable, _), .. } => {
-                self.program.variables[variable].first_write.get_or_insert(operand.span);
-                return Ok(at);
-            }
-            Form::Place { root: Root::Fixed(why), .. } => why,
-            Form::Constant(_) => "it is a constant",
-            _ => "it is not a variable",
-        };
-        Err(self.type_error(operand.span, format!("this cannot be written, since {why_not}")))
-    }
-
-    /// Converts a value and writes it. Gives what was written.
-    pub(super) fn store(&mut self, place: Operand, value: Operand, span: Span) -> Result<Operand> {
-        let at = self.writable(place)?;
-        let value = self.converted_value(value, place.ty)?;
-        self.before_side_effect();
-        self.emit(Op::Store(at, value), Ty::Void, span);
-        Ok(Operand::new(Form::Value(value), place.ty, span))
-    }
-
-    /// What a place holds now, after the side effects of all operands.
-    fn current(&mut self, mut place: Operand) -> Operand {
-        if let Form::Place { early_load, .. } = &mut place.form {
-            *early_load = None;
-        }
-        self.read(place)
-    }
-
-    fn assign(
-        &mut self,
-        op: Option<Binary>,
-        place: Operand,
-        mut value: Operand,
-        span: Span,
-    ) -> Result<Operand> {
-        if let Some(op) = op {
-            let old = self.current(place);
-            value = self.binary(op, old, value, span)?;
-        }
-        self.store(place, value, span)
-    }
-
-    fn step(
-        &mut self,
-        op: Binary,
-        place: Operand,
-        is_postfix: bool,
-        span: Span,
-    ) -> Result<Operand> {
-        if matches!(place.ty, Ty::Numeric(Numeric { scalar: Scalar::Bool, .. })) {
-            return Err(self.type_error(span, "a `bool` cannot be stepped"));
-        }
-        let (old, one) =
-            (self.current(place), self.constant([1.0], Scalar::LiteralInt.into(), span)?);
-        let new = self.binary(op, old, one, span)?;
-        let new = self.store(place, new, span)?;
-        Ok(if is_postfix { old } else { new })
     }
 }

@@ -4,18 +4,27 @@ use pleach_ir::Diagnostic;
 
 use super::attributes::Subject;
 use super::{
-    BufferId, Checker, Field, Function, FunctionId, Namespace, ObjectKind, Op, Result, Storage, Ty,
-    Unchecked, VariableId,
+    AttributeKind, BufferId, Checker, Field, Function, FunctionId, Namespace, Numeric, ObjectKind,
+    Op, Result, Scalar, Storage, Ty, Unchecked, VariableId,
 };
-use crate::codes;
 use crate::names::sym;
 use crate::parse::{self, Modifiers};
+use crate::{codes, limits};
 
 impl Checker<'_> {
     pub(super) fn function_head(&mut self, written: &parse::Function) -> Result {
         let (name, span) = (written.head.path.name, written.head.span);
         let namespace = self.namespace_of(written.head.path);
         let namespace = namespace.ok_or_else(|| self.undeclared(span, "namespace for", name))?;
+        for (what, count, limit) in [
+            ("parameters", written.parameters.len(), limits::PARAMETERS),
+            ("overloads", self.entry(namespace, name).functions.len(), limits::OVERLOADS),
+        ] {
+            if count > limit {
+                let message = format!("a function has at most {limit} {what}");
+                return Err(self.error(codes::HLSL_LIMIT, span, message));
+            }
+        }
         let head = Field::plain(name, span, Ty::Void);
         let function =
             Function { head, parameters: Vec::new(), is_method: false, body: None, fault: None };
@@ -169,6 +178,7 @@ impl Checker<'_> {
             return;
         };
         self.program.entry_point = Some(function);
+        self.check_clip_planes(function, namespace.unwrap_or(Namespace::GLOBAL));
         self.program.buffers[BufferId::PARAMETERS].position = self.program.variables.len();
         for parameter in self.program.functions[function].parameters.clone() {
             let variable = &self.program.variables[parameter];
@@ -183,6 +193,22 @@ impl Checker<'_> {
                     self.add_to_buffer(BufferId::PARAMETERS, uniform);
                 }
             }
+        }
+    }
+
+    /// Checks each argument of `[clipplanes]` as a function of its own.
+    fn check_clip_planes(&mut self, entry_point: FunctionId, namespace: Namespace) {
+        let attributes = &self.program.functions[entry_point].head.attributes;
+        let Some(planes) = attributes.get(AttributeKind::ClipPlanes).cloned() else { return };
+        self.namespace = namespace;
+        let ty = Numeric::vector(Scalar::Float, 4).into();
+        for plane in planes.expressions {
+            let (_, initial) =
+                self.as_function(Field::plain(sym::EMPTY, planes.span, ty), |checker| {
+                    let plane = checker.expression(plane)?;
+                    checker.convert(plane, ty)
+                });
+            self.program.clip_planes.extend(initial);
         }
     }
 

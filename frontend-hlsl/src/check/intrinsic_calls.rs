@@ -77,6 +77,10 @@ impl Checker<'_> {
                 Lowering::Product => self.product(arguments[0], arguments[1], span),
                 Lowering::Ignored => Ok(self.computed(Op::Nothing, Ty::Void, span)),
                 Lowering::Refused(feature) => Err(self.unsupported(span, feature)),
+                Lowering::Direct3d(_) if self.options.target.shader_model().is_none() => {
+                    Err(self
+                        .unsupported(span, format!("`{}` for Vulkan, which lacks it", row.name)))
+                }
                 _ => self.call_row(row, receiver, &matched, span),
             };
         }
@@ -112,7 +116,10 @@ impl Checker<'_> {
         let (mut scalar, mut shape) = (Scalar::Bool, Numeric::scalar(Scalar::Bool));
         for &(_, parameter, argument) in matched.iter().filter(|found| found.1.role != Role::Out) {
             if parameter.of == Of::Common {
-                scalar = scalar.common(argument.ty.numeric()?.scalar);
+                let own = argument.ty.numeric()?.scalar;
+                let yields =
+                    row.family == Family::Atomic && (own.is_float() || own == Scalar::Bool);
+                scalar = scalar.common(if yields { Scalar::LiteralInt } else { own });
             }
             if matches!(parameter.size, Size::Common | Size::CommonVector) {
                 shape = common_shape(shape, argument.ty.numeric()?);
@@ -148,6 +155,11 @@ impl Checker<'_> {
             }
             Of::Common => common.scalar,
             Of::Fixed(scalar) => scalar,
+            Of::Own => match given.numeric()?.scalar {
+                Scalar::Bool => Scalar::Uint,
+                Scalar::Double => return None,
+                scalar => scalar,
+            },
             Of::Texel => self.types().first_scalar(object?.element)?,
         };
         let count = match parameter.size {

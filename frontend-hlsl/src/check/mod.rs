@@ -3,11 +3,13 @@
 //! It makes one pass over the items, and runs each expression on a stack of operands. An error ends
 //! the expression or declaration that has it, and checking goes on with the next.
 
+mod assignments;
 mod attributes;
 mod built_in_types;
 mod calls;
 mod constants;
 mod conversions;
+mod costs;
 mod declarations;
 mod expressions;
 mod functions;
@@ -83,6 +85,8 @@ struct Checker<'a> {
     is_reachable: bool,
     is_in_for_clause: bool,
     stack: Vec<Operand>,
+    /// The places that the operands of the current statement pass a write on to.
+    targets: Vec<Operand>,
 }
 
 pub(crate) fn run(session: &mut Session, syntax: &Syntax, options: &Options) -> Program {
@@ -105,6 +109,7 @@ pub(crate) fn run(session: &mut Session, syntax: &Syntax, options: &Options) -> 
         is_reachable: true,
         is_in_for_clause: false,
         stack: Vec::new(),
+        targets: Vec::new(),
     };
     checker.program.namespaces.push((sym::EMPTY, None));
     for name in ["$Globals", "$Params"] {
@@ -125,7 +130,15 @@ pub(crate) fn run(session: &mut Session, syntax: &Syntax, options: &Options) -> 
 impl Field {
     fn plain(name: Symbol, span: Span, ty: Ty) -> Self {
         let (placement, attributes) = Default::default();
-        Self { name, span, ty, modifiers: Modifiers::empty(), placement, attributes }
+        Self {
+            name,
+            span,
+            ty,
+            modifiers: Modifiers::empty(),
+            placement,
+            attributes,
+            follows_empty_struct: false,
+        }
     }
 }
 
@@ -145,6 +158,7 @@ impl Checker<'_> {
             statement => self.statement(statement, span),
         };
         self.stack.clear();
+        self.targets.clear();
     }
 
     fn error(&mut self, code: Code, span: Span, message: impl Into<String>) -> Reported {

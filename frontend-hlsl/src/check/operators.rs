@@ -86,6 +86,10 @@ impl Checker<'_> {
         let (left, right) =
             (self.convert(left, first.into())?, self.convert(right, second.into())?);
         if let (Some(a), Some(b)) = (self.small_constant(left), self.small_constant(right)) {
+            if a.iter().zip(&b).any(|(&a, &b)| constants::overflows(op, first.scalar, a, b)) {
+                let message = "this overflows an `int`, and so is -2147483648, as in FXC";
+                self.warn(codes::HLSL_TYPE, span, message);
+            }
             let fold = |(&a, &b)| constants::binary(op, first.scalar, a, b);
             match a.iter().zip(&b).map(fold).collect::<Option<Components>>() {
                 Some(values) => return self.constant(values, ty.into(), span),
@@ -155,7 +159,8 @@ impl Checker<'_> {
         let Some((a, b)) = shapes.filter(|&(a, b)| !is_scalar(a) && !is_scalar(b)) else {
             return self.binary(Binary::Multiply, left, right, span);
         };
-        let scalar = promoted(a.scalar.common(b.scalar));
+        let common = a.scalar.common(b.scalar);
+        let scalar = if common == Scalar::Bool { Scalar::Float } else { common };
         let (a, b) = (a.of(scalar), b.of(scalar));
         let length = if b.is_matrix() { b.rows } else { b.columns };
         // A vector of one component spreads, as it does for an operator.

@@ -4,7 +4,7 @@
 //! opening instruction, its contents, and an [`Op::End`]. Every conversion is an instruction, so the
 //! operands of an operator or a call have exactly the types that it takes.
 
-use cranelift_entity::{PrimaryMap, entity_impl};
+use cranelift_entity::{EntitySet, PrimaryMap, entity_impl};
 use pleach_ir::{Diagnostic, Dim, Hint, LoopHint};
 use smallvec::SmallVec;
 
@@ -65,6 +65,8 @@ pub(crate) struct Program {
     /// Each parameter of the entry point that is `uniform` or holds resources, with the global that
     /// stands for it.
     pub(crate) uniform_parameters: Vec<(VariableId, VariableId)>,
+    /// The arguments of the entry point's `[clipplanes]`.
+    pub(crate) clip_planes: Vec<Initial>,
     /// The dimensions of which some function calls `tex2D` or its like.
     pub(crate) legacy_dimensions: Vec<Dim>,
     /// The types of the structured buffers whose counters some function steps.
@@ -74,6 +76,24 @@ pub(crate) struct Program {
 impl Program {
     pub(crate) fn components(&self, constant: Constant, ty: Ty) -> &[f64] {
         &self.constants[constant.0 as usize..][..self.types.components(ty) as usize]
+    }
+
+    /// Whether a function calls `tex2D` or its like, directly or not.
+    pub(crate) fn reaches_legacy_sample(&self, function: FunctionId) -> bool {
+        if self.legacy_dimensions.is_empty() {
+            return false;
+        }
+        let (mut pending, mut seen) = (vec![function], EntitySet::new());
+        while let Some(function) = pending.pop() {
+            for inst in self.functions[function].body.iter().flat_map(|body| body.code.values()) {
+                match inst.op {
+                    Op::Intrinsic(row, _) if row.is_legacy_sample() => return true,
+                    Op::Call(callee, _) if seen.insert(callee) => pending.push(callee),
+                    _ => {}
+                }
+            }
+        }
+        false
     }
 
     /// A name with its namespaces ahead of it.
@@ -101,9 +121,18 @@ pub(crate) struct Field {
     pub(crate) modifiers: Modifiers,
     pub(crate) placement: Placement,
     pub(crate) attributes: Attributes,
+    /// Whether a struct without numbers lies between it and the last member that has some. Such a
+    /// struct takes no room in a constant buffer, and yet starts a row.
+    pub(crate) follows_empty_struct: bool,
 }
 
 impl Field {
+    /// What [`follows_empty_struct`](Self::follows_empty_struct) is for the next member.
+    pub(super) fn leaves_empty_struct(&self, types: &Types) -> bool {
+        let is_struct = matches!(types.innermost(self.ty), Ty::Struct(_));
+        !types.measure(self.ty).has_numbers() && (is_struct || self.follows_empty_struct)
+    }
+
     pub(crate) fn has(&self, modifier: Modifiers) -> bool {
         self.modifiers.contains(modifier)
     }
@@ -155,6 +184,7 @@ pub(crate) struct Buffer {
     pub(crate) is_texture: bool,
     /// The variables in it that hold numbers.
     pub(crate) members: Vec<VariableId>,
+    pub(super) ends_in_empty_struct: bool,
     /// How many variables were declared ahead of it.
     pub(crate) position: usize,
 }
@@ -163,9 +193,9 @@ pub(crate) struct Buffer {
 pub(crate) struct Function {
     /// Its name, result and attributes.
     pub(crate) head: Field,
-    /// The object of a method comes first, as an `inout` parameter.
+    /// The object of a method comes first. It is passed by reference.
     pub(crate) parameters: Vec<VariableId>,
-    pub(super) is_method: bool,
+    pub(crate) is_method: bool,
     /// `None` until its body has been checked.
     pub(crate) body: Option<Body>,
     /// An error that counts only if the entry point uses the function.
@@ -243,7 +273,8 @@ pub(crate) enum Op {
     Select(Ref, Ref, Ref),
     /// `mul` of two matrices or vectors whose inner sizes agree.
     Product(Ref, Ref),
-    /// The argument of an `out` parameter is a place in a local variable.
+    /// The argument of an `out` parameter is a place in a local variable. The object of a method
+    /// may be any place.
     Call(FunctionId, Arguments),
     /// The object of a method is the first argument. The others follow the intrinsic's parameters.
     Intrinsic(&'static Intrinsic, Arguments),
@@ -252,8 +283,8 @@ pub(crate) enum Op {
 
     If(Ref, Hint),
     Else,
-    /// A loop, and the most trips that it may make.
-    Loop(LoopHint, Option<u32>),
+    /// A loop, and the most trips that it may make unless that is 0.
+    Loop(LoopHint, Option<Ref>),
     /// Leaves the loop unless the condition holds.
     While(Ref),
     /// The part of a loop that `continue` leaves.

@@ -147,7 +147,13 @@ impl Checker<'_> {
             false if attributes.has(AttributeKind::Loop) => LoopHint::Keep,
             false => LoopHint::None,
         };
-        let most_trips = attributes.number(AttributeKind::Unroll).filter(|&trips| trips > 0);
+        // The count may be a parameter, whose value is known only once its function is inlined.
+        let count =
+            attributes.get(AttributeKind::Unroll).and_then(|found| found.expressions.first());
+        let count = count.and_then(|&count| self.expression(count).ok());
+        let most_trips = count.filter(|&count| self.as_number(count) != Some(0.0));
+        let most_trips =
+            most_trips.and_then(|count| self.converted_value(count, Scalar::Uint.into()).ok());
         self.control(Op::Loop(hint, most_trips), span);
         let is_left = self.test(condition, span) || most_trips.is_some() && self.is_reachable;
         let trip = self.emit(Op::Nothing, Ty::Void, span);

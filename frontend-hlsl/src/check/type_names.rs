@@ -24,13 +24,22 @@ impl Checker<'_> {
 
     /// A type and its modifiers, among them the order of matrices if the source has set one.
     pub(super) fn declared(&mut self, id: TypeId) -> Result<Declared> {
+        let mut declared = self.as_written(id)?;
+        if !declared.modifiers.intersects(Modifiers::MATRIX_ORDER) {
+            declared.modifiers |= self.syntax.ty(id).matrix_order;
+        }
+        Ok(declared)
+    }
+
+    /// A type and its modifiers, whatever `#pragma pack_matrix` says.
+    fn as_written(&mut self, id: TypeId) -> Result<Declared> {
         let written = self.syntax.ty(id);
         let named = match (self.built_in_type(id), written.name) {
             (Some(built_in), _) => self.instantiate(built_in, written)?.into(),
             (None, TypeName::Defined(number)) => self.defined_structs[&number].into(),
             (None, TypeName::Path(path)) => self.named_type(path, written)?,
         };
-        let orders = [written.modifiers, named.modifiers, written.matrix_order];
+        let orders = [written.modifiers, named.modifiers];
         let order = orders
             .into_iter()
             .map(|found| found & Modifiers::MATRIX_ORDER)
@@ -43,6 +52,7 @@ impl Checker<'_> {
             {
                 numeric.of(Scalar::Uint).into()
             }
+            Ty::Numeric(numeric) => numeric.of(self.available(numeric.scalar)).into(),
             ty => ty,
         };
         let ty = self.with_bounds(ty, &written.bounds, written.span)?;
@@ -56,6 +66,12 @@ impl Checker<'_> {
             declared.modifiers |= Modifiers::ROW_MAJOR;
         }
         Ok(declared)
+    }
+
+    /// Shader Models 2 and 3 take a `double` for a `float`.
+    pub(super) fn available(&self, scalar: Scalar) -> Scalar {
+        let lacks_doubles = || matches!(self.options.target.shader_model(), Some((..4, _)));
+        if scalar == Scalar::Double && lacks_doubles() { Scalar::Float } else { scalar }
     }
 
     fn named_type(&mut self, path: Path, written: &TypeSyntax) -> Result<Declared> {
@@ -87,7 +103,8 @@ impl Checker<'_> {
             let feature = format!("`{}`, which came after Shader Model 5.0", self.text(path.name));
             return Err(self.unsupported(written.span, feature));
         }
-        let element = written.element.map(|element| self.settled(element)).transpose()?;
+        // FXC gives a matrix in angle brackets neither the pragma's order nor the options'.
+        let element = written.element.map(|element| self.as_written(element)).transpose()?;
         let sizes = written.sizes.iter().map(|&size| self.constant_integer(size));
         let sizes = sizes.collect::<Result<Vec<i64>>>()?;
         let scalar =

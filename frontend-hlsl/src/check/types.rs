@@ -90,6 +90,7 @@ impl Scalar {
     pub(crate) fn common(self, other: Self) -> Self {
         match (self.min(other), self.max(other)) {
             (Self::Min16Uint, Self::Int) => Self::Uint,
+            (Self::Int | Self::Uint, Self::Half) => Self::Float,
             (_, higher) => higher,
         }
     }

@@ -5,7 +5,7 @@ use std::rc::Rc;
 use pleach_ir::Place;
 
 use crate::check::{BuiltInType, ObjectKind};
-use crate::intrinsics::{self, Lowering};
+use crate::intrinsics::{self, Intrinsic};
 use crate::names::{Names, sym};
 use crate::preprocess::{Kind, Lexer};
 use crate::source::Span;
@@ -86,9 +86,7 @@ pub fn uses_legacy_samplers(text: &str) -> bool {
     let is_sampler = |word: &str| {
         matches!(BuiltInType::named(word), Some(BuiltInType::Object(ObjectKind::Sampler(Some(_)))))
     };
-    let is_lookup = |word: &str| {
-        intrinsics::named(word).any(|row| matches!(row.lowering, Lowering::LegacySample(..)))
-    };
+    let is_lookup = |word: &str| intrinsics::named(word).any(Intrinsic::is_legacy_sample);
     tokenize(text, "", str::to_owned).windows(2).any(|pair| {
         is_sampler(pair[0].text) && pair[1].is_word()
             || is_lookup(pair[0].text) && pair[1].text == "("

@@ -102,6 +102,8 @@ pub(crate) enum Family {
     Number,
     /// Others are converted to `uint`.
     Integer,
+    /// A float counts as an integer literal, and so takes the type of the destination.
+    Atomic,
     /// Any of 32 bits, and no other.
     Word,
     Any,
@@ -122,6 +124,8 @@ pub(crate) enum Of {
     /// The type that all such arguments have in common.
     Common,
     Fixed(Scalar),
+    /// Those of the argument itself.
+    Own,
     /// The components of the texture's texel.
     Texel,
     /// The whole type in the object's angle brackets.
@@ -177,6 +181,8 @@ pub(crate) enum Lowering {
     LegacySample(Dim, Level),
     /// `mul`, whose types the checker works out as it does an operator's.
     Product,
+    /// A function for what Direct3D has and SPIR-V lacks.
+    Direct3d(fn(&mut Emitter<'_>, &Call) -> Values),
     /// It takes any arguments, and does nothing.
     Ignored,
     Refused(&'static str),
@@ -213,6 +219,10 @@ impl Call {
 }
 
 impl Intrinsic {
+    pub(crate) fn is_legacy_sample(&self) -> bool {
+        matches!(self.lowering, Lowering::LegacySample(..))
+    }
+
     pub(crate) fn steps_counter(&self) -> bool {
         matches!(self.lowering, Lowering::Counting(_))
     }

@@ -5,7 +5,7 @@ use pleach_ir::Dim;
 use pleach_ir::Op::*;
 
 use super::Lowering::{
-    Atomic, Counting, Ignored, LegacySample, Op, Ops, Product, Refused, Rows, Whole,
+    Atomic, Counting, Direct3d, Ignored, LegacySample, Op, Ops, Product, Refused, Rows, Whole,
 };
 use super::{
     Family, Intrinsic, Level, Of, Parameter, Receivers, Role, Size, arithmetic, buffers, textures,
@@ -56,6 +56,8 @@ const BOOL: Parameter = fixed(Scalar::Bool, Size::Exactly(1));
 const VOID: Parameter = of(Of::Void, Size::Exactly(1));
 const ANYTHING: Parameter = of(Of::Anything, Size::Exactly(1));
 const DESTINATION: Parameter = Parameter { role: Role::Changed, ..SCALAR };
+/// What an exchange writes or reads without a conversion.
+const BITS: Parameter = of(Of::Own, Size::Exactly(1));
 const ORIGINAL: Parameter = optional(out(SCALAR));
 
 const SAMPLER: Parameter = of(Of::Sampler, Size::Exactly(1));
@@ -87,8 +89,6 @@ macro_rules! table {
     (@fold) => { None };
     (@fold $fold:expr) => { Some($fold) };
 }
-
-const RASTERISER: &str = "the sample count or the sample positions of the render target";
 
 pub(super) static INTRINSICS: &[Intrinsic] = table! {
     "abs" Number (T) -> T => Ops([FAbs, SAbs, Copy]), |x| x[0].abs();
@@ -178,8 +178,8 @@ pub(super) static INTRINSICS: &[Intrinsic] = table! {
     "EvaluateAttributeCentroid" (T) -> T => Rows(|e, x, _| e.interpolate(InterpolateAtCentroid, x));
     "EvaluateAttributeAtSample" (T, uint(1)) -> T => Rows(|e, x, _| e.interpolate(InterpolateAtSample, x));
     "EvaluateAttributeSnapped" (T, int(2)) -> T => Rows(arithmetic::interpolate_snapped);
-    "GetRenderTargetSampleCount" () -> uint(1) => Refused(RASTERISER);
-    "GetRenderTargetSamplePosition" (int(1)) -> float(2) => Refused(RASTERISER);
+    "GetRenderTargetSampleCount" () -> uint(1) => Direct3d(textures::target_samples);
+    "GetRenderTargetSamplePosition" (int(1)) -> float(2) => Direct3d(textures::target_sample_position);
     "CheckAccessFullyMapped" (uint(1)) -> BOOL => Refused("the status of a tiled resource");
     "noise" Float (VECTOR) -> SCALAR => Refused("`noise`, which no shader profile has");
     "abort" () -> VOID => Refused("`abort`, which only the reference rasteriser has");
@@ -193,24 +193,24 @@ pub(super) static INTRINSICS: &[Intrinsic] = table! {
     "DeviceMemoryBarrierWithGroupSync" () -> VOID => Whole(|e, _| buffers::barrier(e, buffers::DEVICE, true));
     "AllMemoryBarrierWithGroupSync" () -> VOID => Whole(|e, _| buffers::barrier(e, buffers::ALL, true));
 
-    "InterlockedAdd" Integer (DESTINATION, SCALAR, ORIGINAL) -> VOID => Atomic([AtomicAdd; 2]);
-    [WRITABLE_RAW] "InterlockedAdd" Integer (uint(1), SCALAR, ORIGINAL) -> VOID => Atomic([AtomicAdd; 2]);
-    "InterlockedAnd" Integer (DESTINATION, SCALAR, ORIGINAL) -> VOID => Atomic([AtomicAnd; 2]);
-    [WRITABLE_RAW] "InterlockedAnd" Integer (uint(1), SCALAR, ORIGINAL) -> VOID => Atomic([AtomicAnd; 2]);
-    "InterlockedOr" Integer (DESTINATION, SCALAR, ORIGINAL) -> VOID => Atomic([AtomicOr; 2]);
-    [WRITABLE_RAW] "InterlockedOr" Integer (uint(1), SCALAR, ORIGINAL) -> VOID => Atomic([AtomicOr; 2]);
-    "InterlockedXor" Integer (DESTINATION, SCALAR, ORIGINAL) -> VOID => Atomic([AtomicXor; 2]);
-    [WRITABLE_RAW] "InterlockedXor" Integer (uint(1), SCALAR, ORIGINAL) -> VOID => Atomic([AtomicXor; 2]);
-    "InterlockedMin" Integer (DESTINATION, SCALAR, ORIGINAL) -> VOID => Atomic([AtomicSMin, AtomicUMin]);
-    [WRITABLE_RAW] "InterlockedMin" Integer (uint(1), SCALAR, ORIGINAL) -> VOID => Atomic([AtomicSMin, AtomicUMin]);
-    "InterlockedMax" Integer (DESTINATION, SCALAR, ORIGINAL) -> VOID => Atomic([AtomicSMax, AtomicUMax]);
-    [WRITABLE_RAW] "InterlockedMax" Integer (uint(1), SCALAR, ORIGINAL) -> VOID => Atomic([AtomicSMax, AtomicUMax]);
-    "InterlockedExchange" Number (DESTINATION, SCALAR, ORIGINAL) -> VOID => Atomic([AtomicExchange; 2]);
-    [WRITABLE_RAW] "InterlockedExchange" Integer (uint(1), SCALAR, ORIGINAL) -> VOID => Atomic([AtomicExchange; 2]);
-    "InterlockedCompareExchange" Integer (DESTINATION, SCALAR, SCALAR, out(SCALAR)) -> VOID => Atomic([AtomicCompareExchange; 2]);
-    [WRITABLE_RAW] "InterlockedCompareExchange" Integer (uint(1), SCALAR, SCALAR, out(SCALAR)) -> VOID => Atomic([AtomicCompareExchange; 2]);
-    "InterlockedCompareStore" Integer (DESTINATION, SCALAR, SCALAR) -> VOID => Atomic([AtomicCompareExchange; 2]);
-    [WRITABLE_RAW] "InterlockedCompareStore" Integer (uint(1), SCALAR, SCALAR) -> VOID => Atomic([AtomicCompareExchange; 2]);
+    "InterlockedAdd" Atomic (DESTINATION, SCALAR, ORIGINAL) -> VOID => Atomic([AtomicAdd; 2]);
+    [WRITABLE_RAW] "InterlockedAdd" Atomic (uint(1), SCALAR, ORIGINAL) -> VOID => Atomic([AtomicAdd; 2]);
+    "InterlockedAnd" Atomic (DESTINATION, SCALAR, ORIGINAL) -> VOID => Atomic([AtomicAnd; 2]);
+    [WRITABLE_RAW] "InterlockedAnd" Atomic (uint(1), SCALAR, ORIGINAL) -> VOID => Atomic([AtomicAnd; 2]);
+    "InterlockedOr" Atomic (DESTINATION, SCALAR, ORIGINAL) -> VOID => Atomic([AtomicOr; 2]);
+    [WRITABLE_RAW] "InterlockedOr" Atomic (uint(1), SCALAR, ORIGINAL) -> VOID => Atomic([AtomicOr; 2]);
+    "InterlockedXor" Atomic (DESTINATION, SCALAR, ORIGINAL) -> VOID => Atomic([AtomicXor; 2]);
+    [WRITABLE_RAW] "InterlockedXor" Atomic (uint(1), SCALAR, ORIGINAL) -> VOID => Atomic([AtomicXor; 2]);
+    "InterlockedMin" Atomic (DESTINATION, SCALAR, ORIGINAL) -> VOID => Atomic([AtomicSMin, AtomicUMin]);
+    [WRITABLE_RAW] "InterlockedMin" Atomic (uint(1), SCALAR, ORIGINAL) -> VOID => Atomic([AtomicSMin, AtomicUMin]);
+    "InterlockedMax" Atomic (DESTINATION, SCALAR, ORIGINAL) -> VOID => Atomic([AtomicSMax, AtomicUMax]);
+    [WRITABLE_RAW] "InterlockedMax" Atomic (uint(1), SCALAR, ORIGINAL) -> VOID => Atomic([AtomicSMax, AtomicUMax]);
+    "InterlockedExchange" (DESTINATION, BITS, optional(out(BITS))) -> VOID => Atomic([AtomicExchange; 2]);
+    [WRITABLE_RAW] "InterlockedExchange" (uint(1), BITS, optional(out(BITS))) -> VOID => Atomic([AtomicExchange; 2]);
+    "InterlockedCompareExchange" Atomic (DESTINATION, SCALAR, SCALAR, out(SCALAR)) -> VOID => Atomic([AtomicCompareExchange; 2]);
+    [WRITABLE_RAW] "InterlockedCompareExchange" Atomic (uint(1), SCALAR, SCALAR, out(SCALAR)) -> VOID => Atomic([AtomicCompareExchange; 2]);
+    "InterlockedCompareStore" Atomic (DESTINATION, SCALAR, SCALAR) -> VOID => Atomic([AtomicCompareExchange; 2]);
+    [WRITABLE_RAW] "InterlockedCompareStore" Atomic (uint(1), SCALAR, SCALAR) -> VOID => Atomic([AtomicCompareExchange; 2]);
 
     "tex1D" (SAMPLER, float(1)) -> float(4) => LegacySample(Dim::Dim1D, Level::Implicit);
     "tex1D" (SAMPLER, float(1), float(1), float(1)) -> float(4) => LegacySample(Dim::Dim1D, Level::Gradients);
@@ -252,9 +252,9 @@ pub(super) static INTRINSICS: &[Intrinsic] = table! {
     [GATHERED] "GatherAlpha" (SAMPLER, AT, OFFSET, OFFSET, OFFSET, OFFSET) -> TEXELS => Whole(|e, call| textures::gather(e, call, 3));
     [GATHERED] "GatherCmp" (COMPARER, AT, float(1), OFFSET) -> TEXELS => Whole(textures::gather_compare);
     [GATHERED] "GatherCmpRed" (COMPARER, AT, float(1), OFFSET, OFFSET, OFFSET, OFFSET) -> TEXELS => Whole(textures::gather_compare);
-    [GATHERED] "GatherCmpGreen" (COMPARER, AT, float(1), OFFSET, OFFSET, OFFSET, OFFSET) -> TEXELS => Refused("a gather that compares green");
-    [GATHERED] "GatherCmpBlue" (COMPARER, AT, float(1), OFFSET, OFFSET, OFFSET, OFFSET) -> TEXELS => Refused("a gather that compares blue");
-    [GATHERED] "GatherCmpAlpha" (COMPARER, AT, float(1), OFFSET, OFFSET, OFFSET, OFFSET) -> TEXELS => Refused("a gather that compares alpha");
+    [GATHERED] "GatherCmpGreen" (COMPARER, AT, float(1), OFFSET, OFFSET, OFFSET, OFFSET) -> TEXELS => Direct3d(|e, call| textures::gather_compare_component(e, call, 1));
+    [GATHERED] "GatherCmpBlue" (COMPARER, AT, float(1), OFFSET, OFFSET, OFFSET, OFFSET) -> TEXELS => Direct3d(|e, call| textures::gather_compare_component(e, call, 2));
+    [GATHERED] "GatherCmpAlpha" (COMPARER, AT, float(1), OFFSET, OFFSET, OFFSET, OFFSET) -> TEXELS => Direct3d(|e, call| textures::gather_compare_component(e, call, 3));
     [MULTISAMPLED] "GetSamplePosition" (uint(1)) -> float(2) => Whole(textures::sample_position);
     [SUBPASS] "SubpassLoad" () -> ELEMENT => Whole(textures::load_subpass);
     [SUBPASS_MULTISAMPLED] "SubpassLoad" (int(1)) -> ELEMENT => Whole(textures::load_subpass);

@@ -109,11 +109,16 @@ pub(super) fn level_of_detail(e: &mut Emitter<'_>, call: &Call, index: u32) -> V
 
 pub(super) fn gather(e: &mut Emitter<'_>, call: &Call, component: u32) -> Values {
     let component = e.builder.u32(component);
-    gather_at_offsets(e, call, Op::Gather, component, 2)
+    gather_at_offsets(e, call, Op::Gather, &[component], 2)
 }
 
 pub(super) fn gather_compare(e: &mut Emitter<'_>, call: &Call) -> Values {
-    gather_at_offsets(e, call, Op::GatherCompare, call.argument(2), 3)
+    gather_at_offsets(e, call, Op::GatherCompare, &[call.argument(2)], 3)
+}
+
+pub(super) fn gather_compare_component(e: &mut Emitter<'_>, call: &Call, component: u32) -> Values {
+    let rest = [call.argument(2), e.builder.u32(component)];
+    gather_at_offsets(e, call, Op::GatherCompareComponent, &rest, 3)
 }
 
 /// With four offsets, each texel comes from its own corner of a gather of its own, as in FXC.
@@ -121,10 +126,10 @@ fn gather_at_offsets(
     e: &mut Emitter<'_>,
     call: &Call,
     op: Op,
-    third: Value,
+    rest: &[Value],
     first_offset: usize,
 ) -> Values {
-    let arguments = [joined(e, call), call.argument(1), third];
+    let arguments = [&[joined(e, call), call.argument(1)], rest].concat();
     let offsets: Values =
         (first_offset..first_offset + 4).filter_map(|index| call.get(index)).collect();
     let gather =
@@ -231,9 +236,20 @@ const SAMPLE_POSITIONS: [(i8, i8); 32] = [
     (-2, 6), (0, -7), (-4, -6), (-6, 4), (-8, 0), (7, -4), (6, 7), (-7, -8),
 ];
 
-/// The IR cannot ask a texture for its pattern, so this takes it to be the standard one.
+pub(super) fn target_samples(e: &mut Emitter<'_>, _: &Call) -> Values {
+    smallvec![e.op(Op::RasterizerSamples, &[])]
+}
+
+pub(super) fn target_sample_position(e: &mut Emitter<'_>, call: &Call) -> Values {
+    smallvec![e.op(Op::RasterizerSamplePosition, &[call.argument(0)])]
+}
+
+/// SPIR-V cannot ask a texture for its pattern, so there this takes it to be the standard one.
 pub(super) fn sample_position(e: &mut Emitter<'_>, call: &Call) -> Values {
     let (image, sample) = (e.builder.load(call.object().0), call.argument(0));
+    if !e.is_for_vulkan() {
+        return smallvec![e.op(Op::QuerySamplePosition, &[image, sample])];
+    }
     let count = e.op(Op::QuerySamples, &[image]);
     let (exists, index) = (e.op(Op::ULt, &[sample, count]), e.op(Op::IAdd, &[count, sample]));
     let [zero, last] = [0, SAMPLE_POSITIONS.len() as u32 - 1].map(|number| e.builder.u32(number));

@@ -147,10 +147,11 @@ impl Literal {
             None => 10,
         };
         let bits = u32::try_from(u64::from_str_radix(digits, radix).ok()?).ok()?;
-        // FXC lets a decimal past the largest `int` wrap round, and makes any other such a `uint`.
+        // To FXC a hexadecimal or an octal is a `uint`, and a decimal past the largest `int` wraps.
         let scalar = match text.ends_with(['l', 'L']) {
-            _ if text.contains(['u', 'U']) || radix != 10 && bits.cast_signed() < 0 => Scalar::Uint,
+            _ if text.contains(['u', 'U']) => Scalar::Uint,
             true => Scalar::Int,
+            false if radix == 16 || radix == 8 && bits > 0 => Scalar::Uint,
             false => Scalar::LiteralInt,
         };
         Some(Self { scalar, value: scalar.integer_value(bits) })
@@ -178,6 +179,6 @@ impl Literal {
             &[only] | &[b'\\', only] => only,
             _ => return None,
         };
-        Some(Self { scalar: Scalar::LiteralInt, value: code.into() })
+        Some(Self { scalar: Scalar::Uint, value: code.into() })
     }
 }

@@ -94,7 +94,8 @@ impl Condition<'_> {
             };
         }
         match Literal::parse(&self.names[token.symbol]) {
-            _ if token.kind == Kind::Word => Ok(Some((token.symbol == sym::TRUE).into())),
+            // To FXC even `true` is a name like any other.
+            _ if token.kind == Kind::Word => Ok(Some(0)),
             Some(Literal { scalar, value }) if !scalar.is_float() => Ok(Some(value as i64 as u32)),
             _ => Err(fault),
         }

@@ -161,6 +161,8 @@ impl Lexer {
                 Some(length) => (Kind::Character, length),
                 None => (Kind::Other, 1),
             },
+            // An escaped quote opens nothing, so an unclosed one is scanned only once.
+            [b'\\', b'"' | b'\'', ..] => (Kind::Other, 2),
             _ => match punctuation(rest) {
                 Some((symbol, length)) => return (Kind::Punctuation, length, Some(symbol)),
                 None => (Kind::Other, self.text.ceil_char_boundary(self.at + 1) - self.at),

@@ -47,6 +47,10 @@ impl Preprocessor<'_> {
                     self.error(name.span, "this macro's parameters are not a list of names")
                 );
             };
+            if names.len() > limits::PARAMETERS {
+                let message = format!("a macro has at most {} parameters", limits::PARAMETERS);
+                return Err(self.stop(codes::HLSL_LIMIT, name.span, message));
+            }
             parameters = Some(names);
             body.drain(..=end);
         }
@@ -160,8 +164,10 @@ impl Preprocessor<'_> {
                     arguments.push(std::mem::take(&mut current));
                     continue;
                 }
-                sym::LEFT_PAREN | sym::LEFT_BRACE => depth += 1,
-                sym::RIGHT_PAREN | sym::RIGHT_BRACE => depth = depth.saturating_sub(1),
+                sym::LEFT_PAREN | sym::LEFT_BRACE | sym::LEFT_BRACKET => depth += 1,
+                sym::RIGHT_PAREN | sym::RIGHT_BRACE | sym::RIGHT_BRACKET => {
+                    depth = depth.saturating_sub(1)
+                }
                 _ => {}
             }
             current.push(token);

@@ -1,7 +1,8 @@
 //! The preprocessor: includes, conditionals, pragmas and macros.
 //!
-//! It is C's, with two habits of FXC's: `#if` computes in unsigned 32-bit arithmetic, and a macro's
-//! argument is expanded even where it is pasted.
+//! It is C's, with some habits of FXC's: `#if` computes in unsigned 32-bit arithmetic, a comma in
+//! brackets of any kind does not end a macro's argument, and an argument is expanded even where it
+//! is pasted.
 
 mod condition;
 mod lex;

@@ -1,6 +1,8 @@
 //! Each mistake gets an error that says what and where.
 
-use crate::{errors, module, rows, shader};
+use pleach_frontend_hlsl::translate;
+
+use crate::{errors, module, options, rows, shader};
 
 const MISTAKES: &str = r"
 return missing; => there is no variable `missing`
@@ -9,6 +11,8 @@ return float2(1, 2, 3).x; => a `float2` has 2 components, and this gives 3
 float2 a = 0; return a; => cannot convert a `float2` to a `float4`
 float2 a = 0; return a.z; => a `float2` has no member `z`
 float4 a = 0; a.xx = 1; return a; => the swizzle repeats a component
+int2 a; float2 c; float4(a, c) = 1; return 0; => since it is a conversion
+float a = 0; +(a = 1) = 2; return a; => it is not a variable
 const float c = 1; c = 2; return c; => it is a constant
 float g; @ g = 1; return g; => `g` is a uniform, and cannot be written
 float4 a = 1; if (a) return 1; return 0; => a condition is a scalar
@@ -78,4 +82,23 @@ fn several_errors_are_reported_at_once() {
     assert!(types.contains("a.hlsl:2:19"), "{types}");
     let names = errors("ps_5_0", &shader("first = 1; Second s; s.x = 1; return third;"));
     assert_eq!(names.matches("error[").count(), 3, "{names}");
+}
+
+#[test]
+fn varyings_may_not_share_a_location() {
+    let text =
+        "float main(float2x2 m : M, [[vk::location(1)]] float x : X) : SV_Target { return x; }";
+    assert!(errors("spirv", text).contains("`x` at location 1 overlaps"));
+}
+
+#[test]
+fn what_fxc_gives_a_surprising_meaning_gets_a_warning() {
+    for (source, expected) in rows(
+        "return 65536 * 65536; => overflows an `int`
+        float a[2] = { 1, 2 }; int k = 0; a[k++] += 1; return a[0]; => evaluate this index twice",
+    ) {
+        let translation = translate("a.hlsl", &shader(&source), &options("ps_5_0"), &mut ());
+        assert!(translation.diagnostics()[0].message().contains(expected), "{source}");
+        assert!(translation.into_output().is_ok());
+    }
 }

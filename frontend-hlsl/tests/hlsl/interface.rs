@@ -4,7 +4,7 @@ use pleach_backend_sm4::{Conventions, Options, Reflection, Shader, Sm4Backend};
 use pleach_ir::{Backend, DecorationKind, Decorations, Target};
 use pleach_passes::{Pipeline, Settings};
 
-use crate::module;
+use crate::{errors, module};
 
 fn compile(profile: &str, text: &str) -> Shader {
     let (mut module, target) = (module(profile, text), Target::from_name(profile).unwrap());
@@ -14,6 +14,12 @@ fn compile(profile: &str, text: &str) -> Shader {
     let mut options = Options::default();
     options.conventions = Conventions::Hlsl;
     Sm4Backend::new(target, options).emit(&module, &mut Vec::new()).unwrap()
+}
+
+#[track_caller]
+fn assert_listed(profile: &str, text: &str, parts: &[&str]) {
+    let listing = compile(profile, text).assembly();
+    parts.iter().for_each(|part| assert!(listing.contains(part), "no `{part}` in:\n{listing}"));
 }
 
 fn joined(words: impl Iterator<Item = String>) -> String {
@@ -96,11 +102,11 @@ fn an_effect_file_compiles_with_its_old_samplers_and_semantics() {
         "texture Scene < string Name = \"scene\"; >;
         sampler2D first : register(s2) = sampler_state { Texture = <Scene>; };
         sampler second; BlendState Off { BlendEnable[0] = FALSE; };
-        float4 look(sampler s, float3 at) { return texCUBE(s, at); }
+        float4 look(samplerCUBE s, float3 at) { return texCUBE(s, at); }
         float4 main(float4 p : POSITION, float f : VFACE) : COLOR1 { return tex2D(first, p.xy) * look(second, f); }
         technique T { pass P { PixelShader = compile ps_2_0 main(); } }",
     );
-    assert_eq!(bindings(shader.reflection()), "second:s0 first:s2! second:t0 first:t2!");
+    assert_eq!(bindings(shader.reflection()), "second:s0 first:s2! first:t0 second:t1");
     let elements = shader.reflection().inputs.iter().chain(&shader.reflection().outputs);
     assert_eq!(
         joined(elements.map(|found| format!("{}{}", found.semantic, found.index))),
@@ -117,8 +123,7 @@ fn the_attributes_of_a_prototype_overrule_those_of_the_definition() {
 #[test]
 fn a_narrow_texel_is_filled_with_its_last_component() {
     let text = "RWTexture1D<uint3> t; [numthreads(1, 1, 1)] void main() { t[0] = uint3(1, 2, 3); }";
-    let listing = compile("cs_5_0", text).assembly();
-    assert!(listing.contains("l(1,2,3,3)"), "{listing}");
+    assert_listed("cs_5_0", text, &["l(1,2,3,3)"]);
 }
 
 #[test]
@@ -151,4 +156,89 @@ fn vulkan_bindings_follow_attributes_then_registers_then_order() {
         })
     });
     assert_eq!(joined(places), "main:0 uv:4 free:0:1 spaced:1:3 s:0:0 pushed block:0:2");
+}
+
+#[test]
+fn old_samplers_that_the_entry_point_does_not_use_change_nothing() {
+    let shader = compile(
+        "ps_4_0",
+        "sampler2D old : register(s1); float4 unused() { return tex2D(old, 0); }
+        SamplerState s : register(s0); Texture2D t;
+        float4 main(float2 at : POSITION) : SV_Target { return t.Sample(s, at); }",
+    );
+    assert_eq!(bindings(shader.reflection()), "s:s0! t:t0");
+    assert_eq!(shader.reflection().inputs[0].semantic, "POSITION");
+}
+
+#[test]
+fn an_array_of_samplers_ends_at_its_last_element_in_use() {
+    let text = "SamplerState some[4], next; Texture2D all[4], last;
+        float4 main() : SV_Target { return all[0].Sample(some[1], 0) + last.Sample(next, 0); }";
+    assert_eq!(
+        bindings(compile("ps_5_0", text).reflection()),
+        "some[1]:s1 next:s2 all[0]:t0 last:t4"
+    );
+    let older = compile("ps_4_0", text);
+    assert_eq!(bindings(older.reflection()), "some:s0 next:s2 all:t0 last:t4");
+    assert_eq!(older.reflection().bindings[0].count, 2);
+}
+
+#[test]
+fn an_empty_struct_starts_a_row() {
+    let text = "struct E {}; struct S { float a; E e; float b; };
+        cbuffer C { float x; E e; float y; S s; }; float main() : SV_Target { return s.b; }";
+    assert_eq!(
+        variables(compile("ps_5_0", text).reflection(), "C"),
+        "float:0+4 float:16+4 S:32+20"
+    );
+}
+
+#[test]
+fn the_default_order_of_matrices_does_not_reach_into_angle_brackets() {
+    let text = "#pragma pack_matrix(row_major)\nStructuredBuffer<float2x2> all;
+        float main() : SV_Target { return all[0]._12; }";
+    assert_listed("ps_5_0", text, &["l(0), l(8), t0"]);
+}
+
+#[test]
+fn a_method_writes_only_its_own_part_of_shared_memory() {
+    let text =
+        "struct S { uint n, m; void count() { InterlockedAdd(n, 1); } void set() { m = 7; } };
+        RWStructuredBuffer<S> all;
+        [numthreads(1, 1, 1)] void main() { all[0].count(); all[1].set(); }";
+    assert_listed("cs_5_0", text, &["atomic_iadd u0", "store_structured u0.x, l(1), l(4), l(7)"]);
+}
+
+#[test]
+fn an_exchange_writes_the_bits_of_a_float_and_other_atomics_convert_it() {
+    let text = "RWBuffer<uint> a; RWBuffer<int> b;
+        [numthreads(1, 1, 1)] void main() { uint old; InterlockedExchange(a[0], 1.0, old); InterlockedMin(b[0], -2.5); }";
+    assert_listed("cs_5_0", text, &["l(0x3f800000)", "atomic_imin u1, l(0), l(-2)"]);
+}
+
+#[test]
+fn clip_planes_become_distances() {
+    let text =
+        "float4 planes[5]; [clipplanes(planes[0], planes[1], planes[2], planes[3], planes[4])]
+        float4 main(float4 p : P) : SV_Position { return p; }";
+    let parts = ["o1.xyzw, clip_distance", "o2.x, clip_distance", "dp4 o2.x", "cb0[4]"];
+    assert_listed("vs_4_0", text, &parts);
+}
+
+#[test]
+fn a_whole_power_is_multiplied_out_through_a_call() {
+    let text = "float3 raise(float3 x, float n) { return pow(x, n); }
+        float3 main(float3 x : X) : SV_Target { return raise(x, 16) + raise(x, -2); }";
+    assert!(!compile("ps_5_0", text).assembly().contains("log"));
+}
+
+#[test]
+fn what_only_direct3d_has_is_built_for_it_and_refused_for_vulkan() {
+    let text = "Texture2D t; Texture2DMS<float> many; SamplerComparisonState s;
+        float4 main(float3 p : P) : SV_Target {
+            float2 places = GetRenderTargetSamplePosition(1) + many.GetSamplePosition(2);
+            return t.GatherCmpBlue(s, p.xy + places, p.z) * GetRenderTargetSampleCount();
+        }";
+    assert_listed("ps_5_0", text, &["s0.z", "sampleinfo_uint", "rasterizer.xy", "t1.xxxy"]);
+    assert!(errors("spirv", text).contains("`GetRenderTargetSamplePosition` for Vulkan"));
 }

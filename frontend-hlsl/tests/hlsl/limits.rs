@@ -46,8 +46,9 @@ fn nesting_is_taken_to_a_useful_depth_and_refused_past_the_limit() {
     for depth in [NESTING / 3, NESTING / 2, NESTING - 4] {
         for text in nests(depth) {
             let translation = translate("a.hlsl", &text, &options("ps_5_0"), &mut ());
-            let mut codes = translation.diagnostics().iter().map(|error| error.code().name());
-            assert!(translation.output().is_some() || codes.next() == Some("hlsl-limit"), "{text}");
+            if let Err(errors) = translation.into_output() {
+                assert_eq!(errors[0].code().name(), "hlsl-limit", "{text}");
+            }
         }
     }
     for text in nests(20 * NESTING) {
@@ -78,6 +79,9 @@ fn what_multiplies_is_refused() {
     for text in [
         format!("{macros}M39"),
         format!("struct S0 {{}}; {structs}"),
+        String::from_iter((1..2000).map(|n| format!("void f(float a[{n}]);"))),
+        format!("void f({}int);", "int, ".repeat(2000)),
+        format!("#define M({}a)", "a, ".repeat(2000)),
         "float a[65537];".into(),
         "float a[4096][4096];".into(),
     ] {

@@ -16,6 +16,8 @@ const EXPANSIONS: &str = r#"
 #define E\n#if defined E && !defined(Q) && (1 ? 2 : 1 / 0) == 2\nyes\n#else\nno\n#endif => yes
 #if 0\n#if 1\n' unclosed\n#endif\n#elif -1 > 0\nunsigned\n#endif => unsigned
 #define N 1\n#undef N\n#ifndef N\nN // comment \\n continued\n#endif => N
+#if true\nyes\n#else\nno\n#endif => no
+#define FIRST(a, b) a\nFIRST(k[0, 1], 2) => k[0,1]
 #line 7\n__LINE__ __FILE__ => 7"a.hlsl"
 "#;
 

@@ -64,3 +64,9 @@ fn an_evaluated_attribute_is_traced_to_its_input() {
     let evaluation = code.find(|&inst| module.op(inst) == Op::InterpolateAtSample).unwrap();
     assert_eq!(module.name(module.args(evaluation)[0]), Some("v.b"));
 }
+
+#[test]
+fn shader_model_3_takes_a_double_for_a_float() {
+    let text = "double scale; float4 main() : COLOR { return scale * 2.0L; }";
+    assert!(!module("ps_3_0", text).to_string().contains("f64"));
+}

@@ -4,6 +4,7 @@ mod attributes;
 mod build_scripts;
 mod habits;
 mod interface;
+mod profiles;
 mod sources;
 mod timing;
 

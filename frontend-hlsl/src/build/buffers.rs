@@ -266,7 +266,8 @@ impl Emitter<'_> {
             ));
             return None;
         }
-        self.layouts.add_scalars(field.ty, packing, 0, &mut scalars);
+        let by_columns = self.api != Api::Direct3d9;
+        self.layouts.add_scalars(field.ty, packing, 0, by_columns, &mut scalars);
         let mut words = vec![0; self.layouts.of(field.ty, packing).size as usize / 4];
         for ((offset, scalar), bits) in scalars.into_iter().zip(bits) {
             let at = offset as usize / 4;

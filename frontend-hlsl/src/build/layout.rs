@@ -211,13 +211,15 @@ impl<'a> Layouts<'a> {
         packing.rules.array(&self.of(element, packing), 1).stride
     }
 
-    /// Adds the offset and the type of each number in a value, with those of a matrix column by
-    /// column. In that order FXC pours an initialiser into the default value that it reflects.
+    /// Adds the offset and the type of each number in a value, with those of a matrix row by
+    /// row or `by_columns`. From Shader Model 4 on, FXC pours an initialiser into the default value
+    /// that it reflects by columns.
     pub(super) fn add_scalars(
         &mut self,
         ty: Ty,
         packing: Packing,
         base: u32,
+        by_columns: bool,
         all: &mut Vec<(u32, Scalar)>,
     ) {
         let layout = self.of(ty, packing);
@@ -226,19 +228,19 @@ impl<'a> Layouts<'a> {
             let is_by_rows = packing.is_row_major || !numeric.is_matrix();
             let (row_step, column_step) =
                 if is_by_rows { (layout.stride, bytes) } else { (bytes, layout.stride) };
-            for column in 0..u32::from(numeric.columns) {
-                let rows = 0..u32::from(numeric.rows);
-                all.extend(
-                    rows.map(|row| (base + row * row_step + column * column_step, numeric.scalar)),
-                );
-            }
+            let (rows, columns) = (u32::from(numeric.rows), u32::from(numeric.columns));
+            all.extend((0..rows * columns).map(|n| {
+                let (row, column) =
+                    if by_columns { (n % rows, n / rows) } else { (n / columns, n % columns) };
+                (base + row * row_step + column * column_step, numeric.scalar)
+            }));
         } else if let Some((element, length)) = self.types.as_array(ty) {
             (0..length).for_each(|index| {
-                self.add_scalars(element, packing, base + index * layout.stride, all)
+                self.add_scalars(element, packing, base + index * layout.stride, by_columns, all)
             });
         } else {
             for (member, offset) in self.stored_members(ty).zip(layout.offsets.iter()) {
-                self.add_scalars(member.ty, packing.of(member), base + offset, all);
+                self.add_scalars(member.ty, packing.of(member), base + offset, by_columns, all);
             }
         }
     }

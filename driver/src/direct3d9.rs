@@ -103,7 +103,7 @@ const CHOICES: [Choice; 5] = [
 ];
 
 /// Takes the failure of `compile`, and tries other choices if they could mend it. If none fits, an
-/// error of size gains the flattened `if`s that cost most, and the lowest profile that does fit.
+/// exceeded budget gains the lowest profile that does fit, and one of size the costliest flattened `if`s.
 pub(crate) fn fit(
     mut error: Error,
     parsed: &Parsed,
@@ -111,12 +111,10 @@ pub(crate) fn fit(
     compile: impl Fn(Parsed, &Options) -> Result<Compiled, Error>,
 ) -> Result<Compiled, Error> {
     let code = error.diagnostic().code();
-    if code != codes::OVER_BUDGET && code != codes::GRADIENT {
-        return Err(error);
-    }
-    let backend = Sm3Backend::new(options.settings.target.clone(), Default::default());
     let has_flow = options.settings.target.limit(pleach_ir::Budget::LoopDepth) != Some(0);
-    for choice in CHOICES.iter().filter(|_| has_flow) {
+    // The passes have tried the other choices already, for the budgets that they measure.
+    let may_help = has_flow && [codes::OVER_BUDGET, codes::GRADIENT].contains(&code);
+    for choice in CHOICES.iter().filter(|_| may_help) {
         let (mut parsed, mut options) = (parsed.clone(), options.clone());
         if let Some(model) = choice.cost_model.and_then(pleach_passes::cost_model) {
             options.settings.cost_model = model;
@@ -139,27 +137,25 @@ pub(crate) fn fit(
             return Compiled { deny_warnings, ..compiled }.checked(ErrorKind::Backend);
         }
     }
-    if code != codes::OVER_BUDGET {
+    if ![codes::OVER_BUDGET, pleach_passes::codes::OVER_BUDGET].contains(&code) {
         return Err(error);
     }
 
-    let fits = |target: &Target| {
+    let fits = |name: &&&str| {
         let mut options = Options { deny_warnings: false, ..options.clone() };
-        options.settings.target = target.clone();
+        options.settings.target = Target::from_name(name).expect("it is a profile");
         compile(parsed.clone(), &options).is_ok()
     };
-    let help = match backend.higher_targets().into_iter().find(fits) {
-        Some(lowest) => format!("the lowest profile that it fits is {}", lowest.name()),
+    let note = match Target::names_above(options.settings.target.name()).iter().find(fits) {
+        Some(lowest) => format!("the lowest profile that it fits is {lowest}"),
         None => "no higher Direct3D 9 profile fits it".to_owned(),
     };
     let report = error.report_mut();
-    let index = report
-        .diagnostics
-        .iter()
-        .position(|it| it.code() == codes::OVER_BUDGET)
-        .expect("it is the error");
+    let index =
+        report.diagnostics.iter().position(|it| it.code() == code).expect("it is the error");
+    let noted = report.diagnostics[index].clone().with_note(note);
     report.diagnostics[index] =
-        report.label_costliest_flattened(report.diagnostics[index].clone().with_help(help));
+        if code == codes::OVER_BUDGET { report.label_costliest_flattened(noted) } else { noted };
     Err(error)
 }
 

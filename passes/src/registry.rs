@@ -49,6 +49,7 @@ passes! {
     "helpers" helper_lanes::run, "Keeps discarded lanes running through bounded loops, for later gradients.";
     "fuse" combine::fuse::run, "Forms `fma` where the target asks for it, and narrows loads of which one part is used. It runs last.";
     "fit-operands" constant_operands::run, "Unrolls the loops whose counters decide an operand that the target needs as a constant.";
+    "bound-loops" budgets::bound_loops, "Finds the most trips of a loop that Direct3D 9 bytecode must unroll, from its tests and its arrays.";
     "fit-loops" budgets::fit_loops, "Unrolls the loops that would not fit the target's budgets.";
     "fit-chains" budgets::fit_chains, "Cuts a chain of `else if`s that nests too deeply for the target into several in a row.";
     "fit-branches" budgets::fit_branches, "Flattens the branches that lose least, until the rest fit the target's budgets.";
@@ -61,16 +62,16 @@ const PIPELINES: &[(&str, &str)] = &[
     (
         "standard",
         "specialise, inline, float-modes, localise, split, ssa, simplify, split, ssa, exits, \
-         simplify, dead-code, unroll, fit-operands, fit-loops, tables, lower, memory, simplify, \
-         dead-code, unswitch, join-branches, select-to-branch, fit-chains, convert, fit-branches, \
-         simplify, dead-code, vectorise, simplify, licm, simplify, tidy, dead-code, sink, helpers, \
-         fuse, count-loops, check-budgets",
+         simplify, dead-code, bound-loops, unroll, fit-operands, fit-loops, tables, lower, memory, \
+         simplify, dead-code, unswitch, join-branches, select-to-branch, fit-chains, convert, \
+         fit-branches, simplify, dead-code, vectorise, simplify, licm, simplify, tidy, dead-code, \
+         sink, helpers, fuse, count-loops, check-budgets",
     ),
     (
         "required",
         "specialise, inline, float-modes, split, ssa, simplify, split, ssa, exits, lower, \
-         dead-code, fit-operands, fit-loops, fit-chains, fit-branches, helpers, count-loops, \
-         check-budgets",
+         dead-code, bound-loops, fit-operands, fit-loops, fit-chains, fit-branches, helpers, \
+         count-loops, check-budgets",
     ),
 ];
 

@@ -25,6 +25,14 @@ pub(super) const PROFILES: [(&str, Stage, (u8, u8)); COUNT] = [
     ("vs_4_0_level_9_3", Stage::Vertex, (2, 1)),
 ];
 
+/// The profiles that can stand in for one another, each list from the lowest.
+pub(super) const ASCENDING: [&[&str]; 4] = [
+    &["ps_2_0", "ps_2_b", "ps_2_a", "ps_3_0"],
+    &["vs_2_0", "vs_2_a", "vs_3_0"],
+    &["ps_4_0_level_9_1", "ps_4_0_level_9_3"],
+    &["vs_4_0_level_9_1", "vs_4_0_level_9_3"],
+];
+
 pub(super) const WITH_FEW_SWIZZLES: [&str; 3] = ["ps_2_0", "ps_2_b", "ps_4_0_level_9_1"];
 
 #[rustfmt::skip]

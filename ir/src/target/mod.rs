@@ -213,6 +213,14 @@ impl Target {
         std::iter::once("spirv").chain(profiles.map(|(name, ..)| *name))
     }
 
+    /// The Direct3D 9 profiles that a shader may fit if it does not fit this one, lowest first.
+    #[doc(hidden)]
+    pub fn names_above(name: &str) -> &'static [&'static str] {
+        let above =
+            |names: &'static [_]| Some(&names[names.iter().position(|&it| it == name)? + 1..]);
+        direct3d9::ASCENDING.into_iter().find_map(above).unwrap_or_default()
+    }
+
     /// Asks the passes to express these ops by others.
     #[must_use]
     pub fn without_ops(mut self, ops: &[Op]) -> Self {

@@ -4,7 +4,9 @@
 //! and says why each is still there. An estimated budget gives only a warning.
 
 use indexmap::IndexMap;
-use pleach_ir::{Budget, Diagnostic, Hint, Immediate, Inst, LoopHint, Module, Op};
+use pleach_ir::{
+    Budget, Diagnostic, Features, Hint, Immediate, Inst, LoopHint, Module, Op, Target,
+};
 
 use super::counters::Count;
 use super::measure::{Meter, is_texture_read};
@@ -21,6 +23,7 @@ const MAX_LISTED: usize = 64;
 pub(crate) fn check(module: &mut Module, context: &mut Context<'_>) -> Result<(), Diagnostic> {
     let target = &context.settings().target;
     let meter = Meter::new(module, target);
+    let mut diagnostics = Vec::new();
     context.report.budgets.clear();
     for (budget, allowed) in target.limits() {
         let (used, users) = meter.usage(budget);
@@ -35,11 +38,27 @@ pub(crate) fn check(module: &mut Module, context: &mut Context<'_>) -> Result<()
             } else {
                 error(&meter, &usage, &users, decisions)
             };
-            context.diagnose(diagnostic);
+            diagnostics.push(diagnostic);
         }
         context.report.budgets.push(usage);
     }
+    // For bytecode, only a compilation for another profile can tell whether the code fits that.
+    let can_tell = !diagnostics.is_empty() && !target.has(Features::COUNTED_LOOPS);
+    let lowest = can_tell.then(|| lowest_fitting(module, target)).flatten();
+    for diagnostic in diagnostics {
+        let note = |name| format!("the lowest profile that it is likely to fit is {name}");
+        context.diagnose(lowest.map(note).into_iter().fold(diagnostic, Diagnostic::with_note));
+    }
     Ok(())
+}
+
+/// The first higher profile within whose budgets, exact or estimated, the module is as it stands.
+fn lowest_fitting(module: &mut Module, target: &Target) -> Option<&'static str> {
+    Target::names_above(target.name()).iter().copied().find(|name| {
+        let higher = Target::from_name(name).expect("it is a profile");
+        let meter = Meter::new(module, &higher);
+        higher.limits().all(|(budget, allowed)| meter.usage(budget).0 <= allowed)
+    })
 }
 
 fn warning(meter: &Meter<'_>, &Usage { budget, used, allowed, .. }: &Usage) -> Diagnostic {

@@ -31,7 +31,7 @@ use crate::util::edit::{Values, args_of, move_tail, one_armed_if, splice, types_
 use crate::{Context, codes};
 
 /// The trips that an integer register holds, where the target sets no limit.
-const MAX_TRIPS: u32 = 255;
+pub(super) const MAX_TRIPS: u32 = 255;
 
 pub(crate) fn count_loops(
     module: &mut Module,
@@ -77,16 +77,16 @@ pub(crate) fn count_loops(
 
 /// An `if` at the top level of a loop, of which one arm leaves the loop and the other goes on.
 #[derive(Clone, Copy)]
-struct Test {
-    inst: Inst,
+pub(super) struct Test {
+    pub(super) inst: Inst,
     leaving: Region,
-    staying: Region,
+    pub(super) staying: Region,
     /// Whether it tests nothing but the count, so that `rep` can take its place.
     is_exact: bool,
 }
 
 impl Test {
-    fn new(module: &Module, construct: Inst, inst: Inst) -> Option<Self> {
+    pub(super) fn new(module: &Module, construct: Inst, inst: Inst) -> Option<Self> {
         let &[first, second] = module.regions(inst) else { return None };
         let leaves = |arm| {
             module.op(module.terminator(arm)) == Op::Exit
@@ -99,6 +99,10 @@ impl Test {
             staying,
             is_exact: true,
         })
+    }
+
+    pub(super) fn leaves_if_true(self, module: &Module) -> bool {
+        module.region_index(self.leaving) == 0
     }
 
     /// The arguments of its exit, if the leaving arm holds nothing else.
@@ -290,8 +294,8 @@ fn peel_last_trip(
     params
 }
 
-/// Adds the trip counter as the last parameter, and the test that leaves with `results` after `count` trips.
-fn add_count(module: &mut Module, construct: Inst, count: Value, results: &[Value]) {
+/// Adds a last parameter that counts the trips from 0, and returns it.
+pub(super) fn add_trip_counter(module: &mut Module, construct: Inst) -> Value {
     let body = module.regions(construct)[0];
     let (zero, one) = (module.const_i32(0), module.const_i32(1));
     module.add_arg(construct, zero);
@@ -301,6 +305,12 @@ fn add_count(module: &mut Module, construct: Inst, count: Value, results: &[Valu
         let next = Builder::before(module, back_edge).op(Op::IAdd, &[trip, one]);
         module.add_arg(back_edge, next);
     }
+    trip
+}
+
+/// Adds the trip counter, and the test that leaves with `results` after `count` trips.
+fn add_count(module: &mut Module, construct: Inst, count: Value, results: &[Value]) {
+    let (trip, body) = (add_trip_counter(module, construct), module.regions(construct)[0]);
     let (start, location) = (module.start(body), module.location(construct));
     let mut builder = Builder::new(module, start);
     builder.set_location(location);

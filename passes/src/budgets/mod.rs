@@ -1,5 +1,6 @@
 //! The budgets of a target: measuring them, fitting a shader into them, and saying why it does not.
 
+mod bound_loops;
 mod chains;
 mod check;
 mod choose;
@@ -10,12 +11,15 @@ mod fit;
 mod force;
 mod measure;
 mod predicate;
+mod ranges;
 mod slots;
 #[cfg(test)]
 mod tests;
+mod vector_counters;
 
 use pleach_ir::{Budget, Place};
 
+pub(crate) use bound_loops::bound_loops;
 pub(crate) use chains::fit_chains;
 pub(crate) use check::check;
 pub(crate) use count_loops::count_loops;
@@ -38,6 +42,7 @@ pub struct Usage {
 
 impl Usage {
     /// A count that a back end has made, with no places.
+    #[doc(hidden)]
     pub fn new(budget: Budget, used: u32, allowed: u32) -> Self {
         Self { budget, used, allowed, places: Vec::new() }
     }

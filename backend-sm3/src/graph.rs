@@ -1,6 +1,7 @@
 //! Describes Shader Models 2 and 3 to the shared [graph](pleach_direct3d::graph), scheduler and
 //! allocator.
 
+use cranelift_entity::SecondaryMap;
 use pleach_direct3d::graph::{Def, Fusion, Node, OperandClass, SourceModifier, Src};
 use pleach_direct3d::isa::{Isa, Structure};
 use pleach_ir::Inst;
@@ -119,8 +120,8 @@ impl Isa for Profile {
         Header { saturate: true, ..header }
     }
 
-    fn can_write(self, header: Header, _output: &Place) -> bool {
-        !self.is_pixel_2() && !header.opcode.is(Traits::TO_TEMP)
+    fn can_write(self, header: Header, output: &Place) -> bool {
+        !self.is_pixel_2() && header.opcode.can_write(output.file)
     }
 
     fn writes_unused_results(self, header: Header) -> bool {
@@ -142,17 +143,17 @@ impl Isa for Profile {
         self,
         nodes: &Nodes,
         operation: &Operation,
-        has_copy: &dyn Fn(Node) -> bool,
+        worth: &dyn Fn(Node) -> u32,
     ) -> Option<usize> {
         let args = &operation.args;
-        // The operand with the fewest components is the cheapest to keep, and the likeliest to be
-        // needed again. On a tie the literal goes, since literals can share a register later.
+        // After the copy that serves most, the one with the fewest components is the cheapest to
+        // keep. On a tie the literal goes, since literals can share a register later.
         let preference = |&index: &usize| {
             let mut distinct: SmallVec<[Node; 4]> =
                 args[index].iter().map(|src| src.node).collect();
             distinct.dedup();
             (
-                !distinct.iter().all(|&node| has_copy(node)),
+                std::cmp::Reverse(distinct.iter().map(|&node| worth(node)).min()),
                 distinct.len(),
                 nodes.literal(args[index][0]).is_none(),
             )
@@ -209,6 +210,27 @@ pub(crate) fn port_of(nodes: &Nodes, src: Src) -> Option<File> {
         OperandClass::Register(place) => place.file.port(),
         OperandClass::Temp => None,
     }
+}
+
+/// For each component of a register, in how many instructions it competes for a read port.
+pub(crate) fn port_conflicts(graph: &Graph) -> SecondaryMap<Node, u32> {
+    let (nodes, mut counts) = (&graph.nodes, SecondaryMap::new());
+    let mut last_group = SecondaryMap::<Node, u32>::new();
+    for operation in graph.operations.iter().flatten() {
+        for arg in &operation.args {
+            let (port, class) = (port_of(nodes, arg[0]), nodes.operand_class(arg[0].node));
+            let competes = |other: &Src| {
+                port_of(nodes, *other) == port && nodes.operand_class(other.node) != class
+            };
+            if port.is_some() && operation.args.iter().any(|other| competes(&other[0])) {
+                for src in arg {
+                    let last = std::mem::replace(&mut last_group[src.node], operation.group);
+                    counts[src.node] += u32::from(last != operation.group);
+                }
+            }
+        }
+    }
+    counts
 }
 
 fn distinct_literals(nodes: &Nodes, operation: &Operation) -> usize {

@@ -21,13 +21,17 @@ use pleach_direct3d::container::{self, Chunk};
 use pleach_direct3d::isa::components_in;
 use pleach_ir::{DecorationKind, Decorations, Diagnostic};
 
+use crate::generate::Strategy;
 use crate::graph::{Owner, Place};
 use crate::interface::{
     Bindings, Handle, Interface, Job, Kind, Seat, Spelling, Uniform, UsedPlaces, clash,
 };
 use crate::isa::{File, Program};
 use crate::profile::{FLOW_REGISTERS, unsupported};
-use crate::reflection::{Semantic, Usage};
+use crate::reflection::{Semantic, TextureKind, Usage};
+
+/// `D3D_SHADER_REQUIRES_LEVEL_9_COMPARISON_FILTERING`, a flag of the `SFI0` chunk.
+const COMPARISON_FILTERING: u32 = 0x80;
 
 #[derive(Clone, Copy, Debug)]
 struct ConstantRange {
@@ -49,6 +53,8 @@ pub(crate) struct Mappings {
     /// The `t` and the `s` register. The index is the Direct3D 9 sampler.
     samplers: Vec<[u32; 2]>,
     position_offset: Option<u32>,
+    /// Whether a sampler compares depths, which not every device can.
+    compares: bool,
 }
 
 /// The register of a linked varying, and the component of each of its scalars.
@@ -135,6 +141,7 @@ fn register_of(
 /// Numbers the constants and samplers in use, and fills in the tables.
 pub(crate) fn bind(
     job: Job<'_>,
+    strategy: Strategy,
     model_4: &Reflection,
     interface: &Interface<'_>,
     used: &UsedPlaces,
@@ -149,12 +156,14 @@ pub(crate) fn bind(
         ),
         None => Err(unsupported("an array of constant buffers at feature level 9")),
     };
-    let mut rows = BTreeSet::new();
+    let (mut rows, mut indexed) = (BTreeSet::new(), BTreeSet::new());
     for &(place, is_indexed) in used {
         match (place.file, place.owner) {
             (File::Constant, Owner::Uniform(index)) => {
                 let range = if is_indexed {
-                    member_rows(job, &interface.uniforms.all[index], place.offset)
+                    indexed.insert(index);
+                    let member = member_rows(job, &interface.uniforms.all[index], place.offset);
+                    if strategy.saves_constants { member } else { 0..member.end }
                 } else {
                     place.offset..place.offset + 1
                 };
@@ -180,16 +189,12 @@ pub(crate) fn bind(
                         Handle { element: handle.element + place.offset, ..handle },
                     )
                 };
+                bindings.mappings.compares |= pair.kind == TextureKind::Shadow;
                 bindings.set(place, bindings.mappings.samplers.len() as u32);
                 bindings.mappings.samplers.push([
                     register(RegisterClass::Texture, pair.texture)?,
                     register(RegisterClass::Sampler, pair.sampler)?,
                 ]);
-            }
-            (_, Owner::PositionOffset) => {
-                let number = bindings.floats.take(1);
-                bindings.set(place, number);
-                bindings.mappings.position_offset = Some(number);
             }
             _ => {}
         }
@@ -199,7 +204,11 @@ pub(crate) fn bind(
         bindings.mappings.bools.len() as u32,
         FLOW_REGISTERS,
     )?;
-    for (index, row) in rows {
+    // As with FXC, an indexed buffer comes first and starts at its first row. An index below its array
+    // then reads what the Shader Model 4 code would, and not another buffer.
+    let (first, others): (Vec<_>, Vec<_>) =
+        rows.into_iter().partition(|it| indexed.contains(&it.0));
+    for (index, row) in first.into_iter().chain(others) {
         let uniform = &interface.uniforms.all[index];
         let (buffer, register) = (buffer_of(uniform)?, bindings.floats.take(1));
         bindings.set(Place::new(File::Constant, Owner::Uniform(index), row), register);
@@ -221,6 +230,11 @@ pub(crate) fn bind(
                 kinds,
             }),
         }
+    }
+    if let Some(&(place, _)) = used.iter().find(|(place, _)| place.owner == Owner::PositionOffset) {
+        let number = bindings.floats.take(1);
+        bindings.set(place, number);
+        bindings.mappings.position_offset = Some(number);
     }
     job.profile.check_limit(
         "sampler registers",
@@ -289,6 +303,10 @@ impl Mappings {
         );
         let mut chunks = container::chunks(model_4);
         chunks.insert(0, (*b"Aon9", chunk.words));
+        if self.compares {
+            // No feature of Shader Model 4 that needs this chunk gets through Shader Model 2.
+            chunks.push((*b"SFI0", vec![COMPARISON_FILTERING, 0]));
+        }
         container::assemble(chunks)
     }
 }

@@ -68,7 +68,7 @@ const LACKING: &[Op] = {
     use Op::*;
     &[
         Fma, FRem, FMod, FSign, Mix, Step, SmoothStep, Modf, Exp, Log, Radians, Degrees,
-        Tan, Asin, Acos, Atan, Atan2, Sinh, Cosh, Tanh, Asinh, Acosh, Atanh,
+        Tan, Asin, Atan, Atan2, Sinh, Cosh, Tanh, Asinh, Acosh, Atanh,
         Length, Distance, Cross, FaceForward, Reflect, Refract, Determinant, Inverse,
         ExtractDynamic, InsertDynamic, SSign, UClamp, SClamp, Fwidth, FwidthFine, FwidthCoarse,
     ]
@@ -104,12 +104,6 @@ impl Sm3Backend {
             Profile::of(&self.target).ok().filter(|profile| profile.has(Caps::LEVEL_9))?;
         Target::from_name(if profile.is_vertex() { "vs_4_0" } else { "ps_4_0" })
     }
-
-    /// The later profiles of the same stage, lowest first, which a shader that is too large may fit.
-    pub fn higher_targets(&self) -> Vec<Target> {
-        let higher = Profile::of(&self.target).into_iter().flat_map(Profile::higher);
-        higher.filter_map(|profile| Target::from_name(profile.name)).collect()
-    }
 }
 
 impl Backend for Sm3Backend {
@@ -123,10 +117,11 @@ impl Backend for Sm3Backend {
         for &budget in Budget::ALL.iter().filter(|budget| budget.is_estimate()) {
             target = target.with_limit(budget, None);
         }
-        // FXC's containers have `b` registers only in vertex shaders.
-        let has_no_static_if = |it: Profile| it.has(Caps::LEVEL_9) && !it.is_vertex();
-        if Profile::of(&self.target).is_ok_and(has_no_static_if) {
+        if Profile::of(&self.target).is_ok_and(Profile::is_level_9_pixel) {
+            // FXC's containers have `b` registers only in vertex shaders. And a comparison may name
+            // level 0, so it is for instruction selection to refuse the other reads at a level.
             target = target.with_limit(Budget::StaticIfDepth, Some(0));
+            target = target.with_limit(Budget::LevelReads, None);
         }
         target
     }

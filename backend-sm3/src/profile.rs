@@ -39,7 +39,7 @@ pub(crate) struct Profile {
 
 macro_rules! profiles {
     ($($name:literal $major:literal $minor:literal $constants:literal $samplers:literal [$($cap:ident)*];)*) => {
-        /// Every profile. Within a stage, and among `level_9` or the others, the lowest comes first.
+        /// Every profile.
         const PROFILES: &[Profile] = &[$(Profile {
             name: $name,
             version: ($major, $minor),
@@ -72,9 +72,12 @@ pub(crate) const MAX_TRIPS: u32 = 255;
 pub(crate) const MODEL_3_SLOTS: (u32, u32) = (512, 32768);
 
 impl Profile {
+    fn named(name: &str) -> Option<Self> {
+        PROFILES.iter().copied().find(|profile| profile.name == name)
+    }
+
     pub(crate) fn of(target: &Target) -> Result<Self, Diagnostic> {
-        let found = PROFILES.iter().find(|profile| profile.name == target.name());
-        found.copied().ok_or_else(|| {
+        Self::named(target.name()).ok_or_else(|| {
             let message = format!("`{}` is no Direct3D 9 profile", target.name());
             Diagnostic::error(codes::UNSUPPORTED, message)
                 .with_help("choose a vs or ps profile at 2_0, 2_a, 2_b, 3_0 or 4_0_level_9")
@@ -82,10 +85,8 @@ impl Profile {
     }
 
     /// The later profiles of the same stage and kind, lowest first.
-    pub(crate) fn higher(self) -> impl Iterator<Item = Self> {
-        let kind = |profile: &Self| profile.caps & (Caps::VERTEX | Caps::LEVEL_9);
-        let later = PROFILES.iter().copied().skip_while(move |&other| other != self).skip(1);
-        later.filter(move |other| kind(other) == kind(&self))
+    fn higher(self) -> impl Iterator<Item = Self> {
+        Target::names_above(self.name).iter().filter_map(|name| Self::named(name))
     }
 
     pub(crate) fn has(self, caps: Caps) -> bool {
@@ -108,6 +109,10 @@ impl Profile {
     /// outputs take no swizzle, mask or modifier.
     pub(crate) fn is_pixel_2(self) -> bool {
         !self.is_vertex() && !self.is_model_3()
+    }
+
+    pub(crate) fn is_level_9_pixel(self) -> bool {
+        self.has(Caps::LEVEL_9) && !self.is_vertex()
     }
 
     /// True if instructions can take `_sat`.

@@ -54,18 +54,24 @@ pleach_direct3d::numbered! {
 /// What a sampler is declared to read: `D3DSAMPLER_TEXTURE_TYPE`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum TextureKind {
-    Texture2D = 2,
-    Cube = 3,
-    Volume = 4,
+    Texture2D,
+    /// A 2D texture that is read with a comparison, and so at three coordinates.
+    Shadow,
+    Cube,
+    Volume,
 }
 
 impl TextureKind {
     pub(crate) fn number(self) -> u32 {
-        self as u32
+        match self {
+            Self::Texture2D | Self::Shadow => 2,
+            Self::Cube => 3,
+            Self::Volume => 4,
+        }
     }
 
     pub(crate) fn name(self) -> &'static str {
-        ["2d", "cube", "volume"][self as usize - 2]
+        ["2d", "cube", "volume"][self.number() as usize - 2]
     }
 }
 

@@ -96,12 +96,13 @@ pub trait Isa: Copy + Debug + Eq + Hash + Ord {
 
     /// An operand that the operation cannot read where it lies, such as a second constant register
     /// where there is one read port. It must not be a temporary. The scheduler copies it to one,
-    /// and asks again. `has_copy` says which values are in a temporary already.
+    /// and asks again. `worth` says how many instructions a copy of a value may serve, and is
+    /// `u32::MAX` for one that is in a temporary already.
     fn operand_to_copy(
         self,
         _nodes: &Nodes<Self>,
         _operation: &Operation<Self>,
-        _has_copy: &dyn Fn(Node) -> bool,
+        _worth: &dyn Fn(Node) -> u32,
     ) -> Option<usize> {
         None
     }

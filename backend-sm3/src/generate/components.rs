@@ -172,7 +172,7 @@ pub(super) fn constraints(
             constraints.apart.entry(a).or_default().push(b);
         }
     };
-    // The texels of the current phase. A coordinate that shared their registers would depend on them.
+    // The texels and the kills of the current phase. A coordinate that shared their registers would depend on them.
     let mut texels = Vec::new();
     for operation in operations {
         let (opcode, result) = (operation.header.opcode, operation.defs().next());
@@ -183,7 +183,8 @@ pub(super) fn constraints(
         }
         if has_phases && opcode.is_texture() {
             texels.iter().rev().take(32).for_each(|&texel| keep_apart(texel, operation.args[0][0]));
-            texels.extend(result);
+            let killed = operation.args[0][0].node;
+            texels.extend(result.or(Some(killed).filter(|&node| nodes.is_temp(node))));
         } else if opcode != Opcode::Mov {
             texels.clear();
         }
@@ -301,8 +302,8 @@ impl Search<'_> {
             .map(|(index, arg)| self.parts(arg, positions(operation, index)))
             .collect();
         if let Form::Dot(count) = opcode.form() {
-            let order = dot_order(profile, &parts, count);
-            parts
+            let order = dot_order(profile, &parts[..2], count);
+            parts[..2]
                 .iter_mut()
                 .for_each(|parts| *parts = order.map(|position| parts[usize::from(position)]));
         }

@@ -3,7 +3,7 @@
 use pleach_ir::Diagnostic;
 use rustc_hash::FxHashMap;
 
-use crate::graph::Owner;
+use crate::graph::{Owner, Place};
 use crate::interface::{Bindings, Interface};
 use crate::isa::{Declaration, Dest, File, Form, Program, Register};
 use crate::profile::unsupported;
@@ -30,6 +30,12 @@ pub(super) fn declare(
         {
             *masks.entry(register).or_default() |= if register.is_scalar() { 1 } else { mask };
         }
+    }
+    // All the registers that `aL` picks among are declared alike.
+    let input = |row| bindings.register(Place::new(File::Input, Owner::Varying(row), 0));
+    for &(base, first, end) in &interface.varyings.arrays {
+        let mask = masks.get(&input(base)).copied().unwrap_or(1);
+        (first..end).for_each(|row| *masks.entry(input(row)).or_default() |= mask);
     }
 
     let mut reflection = Reflection {

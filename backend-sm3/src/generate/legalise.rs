@@ -17,6 +17,7 @@ use super::write::Writer;
 use crate::graph::Header;
 use crate::isa::{
     Dest, FEW_SWIZZLES, File, IDENTITY, Instruction, Opcode, Register, Relative, Source, Swizzle,
+    Traits,
 };
 use crate::profile::{Caps, Profile};
 
@@ -113,7 +114,7 @@ pub(super) fn dot_order(profile: Profile, operands: &[Parts], count: u8) -> Swiz
     }
     PERMUTATIONS
         .into_iter()
-        .filter(|order| count == 4 || order[3] == 3)
+        .filter(|order| order[count.into()..] == IDENTITY[count.into()..])
         .min_by_key(misfits)
         .unwrap_or(IDENTITY)
 }
@@ -143,6 +144,10 @@ impl Operand {
     /// The components that it reads. Literals can be put anywhere, so they have none.
     pub(super) fn components(&self) -> Parts {
         if self.register.is_some() { self.parts } else { Parts::default() }
+    }
+
+    fn is_temp(&self) -> bool {
+        self.register.is_some_and(|(register, _)| register.file == File::Temp)
     }
 
     fn is_in(&self, register: Register) -> bool {
@@ -240,6 +245,11 @@ impl Writer<'_> {
     pub(super) fn instruction(&mut self, header: Header, dest: Option<Dest>, operands: &[Operand]) {
         let Header { opcode, saturate, comparison, .. } = header;
         let mut operands: SmallVec<[Operand; 4]> = operands.into();
+        // A temporary comes first, as in FXC's code. `min` and `max` give their second operand if the
+        // first is NaN, so this is also the order in which a clamp removes one.
+        if opcode.is(Traits::COMMUTES) && operands[1].is_temp() && !operands[0].is_temp() {
+            operands.swap(0, 1);
+        }
         let mut literals = loop {
             let literal = |operand: &Operand| Literal {
                 values: operand

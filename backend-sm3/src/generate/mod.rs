@@ -6,13 +6,14 @@
 //! | Number the constants, samplers and varyings in use | [`interface`](crate::interface) |
 //! | Where dependent reads are limited, sort the code into phases | [`phases`] |
 //! | Schedule, and allocate registers | [`pleach_direct3d`], guided by [`components`] |
-//! | Write legal instructions, and the `def`s of their literals | [`mod@write`], [`legalise`], [`literals`] |
+//! | Write legal instructions, and the `def`s of their literals | [`mod@write`], [`flow`], [`legalise`], [`literals`] |
 //! | Declare what they use | [`declare`] |
 //!
 //! A program that is over a budget is generated again with each other [`Strategy`] that might help.
 
 mod components;
 mod declare;
+mod flow;
 mod legalise;
 mod literals;
 mod phases;
@@ -25,8 +26,8 @@ use pleach_ir::{Budget, Diagnostic, Target};
 
 use crate::budgets::{self, Excess};
 use crate::codes;
-use crate::graph::{Interpolate, MultiplyAdd};
-use crate::interface::{Interface, Job};
+use crate::graph::{Interpolate, MultiplyAdd, port_conflicts};
+use crate::interface::Job;
 use crate::isa::{Opcode, Program};
 use crate::level9::Mappings;
 use crate::profile::Profile;
@@ -41,10 +42,26 @@ const MAX_COUNTED_REGISTERS: u32 = 2048;
 pub(crate) struct Strategy {
     /// Use a polynomial for a scalar sine too. It takes two slots fewer, but is slower.
     pub(crate) avoids_sincos: bool,
-    /// Keep nothing alive for the sake of saving an instruction.
-    saves_registers: bool,
+    /// Spend no constant register on saving an instruction. At feature level 9, map no more of a
+    /// constant buffer than the code is meant to read.
+    pub(crate) saves_constants: bool,
+    /// As FXC does, let an infinity on the side not taken spoil a select in a vertex shader.
+    pub(crate) skips_clamps: bool,
+    packing: Packing,
     /// Gather the texture reads into phases of at most this many.
     reads_per_phase: Option<usize>,
+}
+
+/// How far the scheduler goes to save instructions.
+#[derive(Clone, Copy, Default)]
+enum Packing {
+    #[default]
+    Eager,
+    /// Keep nothing alive for the sake of saving an instruction.
+    SavesRegisters,
+    /// Keep every copy, but join no two vectors. Where swizzles are few, that takes more `mov`s than
+    /// it saves instructions.
+    Apart,
 }
 
 pub(crate) struct Generated {
@@ -76,9 +93,12 @@ pub(crate) fn generate(
     warnings: &mut Vec<Diagnostic>,
 ) -> Result<Generated, Diagnostic> {
     const SLOTS: &[Budget] = &[Budget::ArithmeticSlots, Budget::InstructionSlots];
-    let attempt = |strategy| attempt(job, target, strategy);
+    let (profile, attempt) = (job.profile, |strategy| attempt(job, target, strategy));
     let mut strategy = Strategy::default();
-    let mut best = attempt(strategy)?;
+    let mut best = attempt(strategy).or_else(|error| {
+        strategy.saves_constants = !profile.is_pixel_2() && error.code() == codes::OVER_BUDGET;
+        if strategy.saves_constants { attempt(strategy) } else { Err(error) }
+    })?;
     // No strategy halves a program, and a huge one should not be generated many times over.
     let is_hopeless =
         best.excesses.iter().any(|it| SLOTS.contains(&it.budget) && it.used / 2 > it.allowed);
@@ -90,22 +110,35 @@ pub(crate) fn generate(
         best = attempt(strategy)?;
     }
     let has_phases = target.limit(Budget::DependentReads).is_some()
-        && job.profile.is_pixel_2()
+        && profile.is_pixel_2()
         && best.is_over(&[Budget::DependentReads, Budget::Temporaries]);
     let phase_sizes = if has_phases {
         &[None, Some(32), Some(10), Some(8), Some(6), Some(4)][..]
     } else {
         &[None]
     };
-    let others =
-        phase_sizes.iter().flat_map(|&size| [false, true].map(|saves| (size, saves))).skip(1);
-    for (reads_per_phase, saves_registers) in others {
+    let packings = [Packing::Eager, Packing::SavesRegisters, Packing::Apart];
+    let others = phase_sizes.iter().flat_map(|&size| packings.map(|packing| (size, packing)));
+    for (reads_per_phase, packing) in others.skip(1) {
         if best.excesses.is_empty() || is_hopeless {
             break;
         }
-        let next = attempt(Strategy { reads_per_phase, saves_registers, ..strategy })?;
+        let next = attempt(Strategy { reads_per_phase, packing, ..strategy })?;
         if next.badness() < best.badness() {
             best = next;
+        }
+    }
+    // This gives up safety, so it comes last, and only for shaders that were written for FXC.
+    if !is_hopeless && best.is_over(SLOTS) && profile.is_vertex() && job.is_hlsl() {
+        let unclamped = attempt(Strategy { skips_clamps: true, ..strategy })?;
+        if unclamped.excesses.is_empty() {
+            best = unclamped;
+            let message = format!(
+                "to fit {}, selects do not guard against an infinity on the side not taken",
+                profile.name
+            );
+            let warning = Diagnostic::warning(codes::DIFFERENCE, message);
+            best.warnings.push(warning.with_note("FXC's never do"));
         }
     }
     warnings.append(&mut best.warnings);
@@ -116,25 +149,27 @@ pub(crate) fn generate(
 
 fn attempt(job: Job<'_>, target: &Target, strategy: Strategy) -> Result<Generated, Diagnostic> {
     let (profile, mut warnings) = (job.profile, Vec::new());
-    let mut interface = Interface::new(job, &mut warnings)?;
-    let Selection { mut graph, origins, loops } =
-        select(job, strategy, &mut interface, &mut warnings)?;
+    let Selection { mut interface, mut graph, origins, loops } =
+        select(job, strategy, &mut warnings)?;
     let fusions: &[&dyn Fusion<Profile>] = if Opcode::Lrp.exists_in(profile) {
         &[&MultiplyAdd, &Interpolate]
     } else {
         &[&MultiplyAdd]
     };
     let mut uses = graph.combine(profile, fusions);
-    let mut bindings = interface.bind(job, &graph, &mut warnings)?;
+    let mut bindings = interface.bind(job, strategy, &graph, &mut warnings)?;
 
     components::repeat_results(profile, &mut graph, &mut uses);
     let mut tuning = Tuning {
         preferred_components: Some(components::preferences(profile, &graph)),
+        copy_worth: port_conflicts(&graph),
         ..Tuning::default()
     };
-    if strategy.saves_registers {
-        (tuning.lookahead, tuning.copy_age, tuning.preparation) = (2, 2, 0);
-    }
+    (tuning.lookahead, tuning.copy_age, tuning.preparation) = match strategy.packing {
+        Packing::Eager => (tuning.lookahead, tuning.copy_age, tuning.preparation),
+        Packing::SavesRegisters => (2, 2, 0),
+        Packing::Apart => (0, u32::MAX, 0),
+    };
     if let Some(size) = strategy.reads_per_phase {
         phases::sort(&mut graph, size);
     }
@@ -149,7 +184,9 @@ fn attempt(job: Job<'_>, target: &Target, strategy: Strategy) -> Result<Generate
             .with_note("counting stopped there")
     })?;
 
-    let mut program = write::write(profile, &allocation, &uses, &origins, &loops, &mut bindings);
+    let joins_moves = job.is_hlsl() && !profile.is_pixel_2() && !strategy.saves_constants;
+    let mut program =
+        write::write(profile, joins_moves, &allocation, &uses, &origins, &loops, &mut bindings);
     let mut reflection = declare::declare(&interface, &bindings, &mut program)?;
     profile.check_limit("constant registers", bindings.floats.used, profile.constants)?;
     profile.check_limit(

@@ -1,8 +1,7 @@
 //! Writes the allocated program as instructions.
 //!
 //! This maps each operation's values to registers and hands it to the [legaliser](super::legalise).
-//! It also loads `a0` where a constant is addressed relatively, and tidies the flow control that
-//! coalescing has left empty.
+//! It also loads `a0` where a constant is addressed relatively.
 
 use pleach_direct3d::allocate::{Allocation, Move, MoveSource, sequence_moves};
 use pleach_direct3d::graph::{Def, Item, Node, OperandClass, SourceModifier, Src, UseCounts};
@@ -13,7 +12,7 @@ use smallvec::SmallVec;
 
 use super::legalise::{Operand, Parts, Swizzles, dot_order, mask_of};
 use super::literals::{Literal, LiteralPool};
-use crate::graph::{Header, Index, Nodes, Operation, Place, has_abs, place_of, positions};
+use crate::graph::{Index, Nodes, Operation, Place, has_abs, place_of, port_of, positions};
 use crate::interface::Bindings;
 use crate::isa::{Declaration, Dest, File, Form, Instruction, Opcode, Program, Register, Relative};
 use crate::profile::Profile;
@@ -31,22 +30,24 @@ pub(super) struct Writer<'a> {
     pub(super) bindings: &'a mut Bindings,
     pub(super) literals: LiteralPool,
     allocation: &'a Allocation<Profile>,
-    nodes: &'a Nodes,
+    pub(super) nodes: &'a Nodes,
     uses: &'a UseCounts,
-    loops: &'a FxHashMap<Inst, LoopControl>,
+    pub(super) loops: &'a FxHashMap<Inst, LoopControl>,
     /// The `defi`s so far.
-    loop_constants: Vec<(u32, [i32; 3])>,
-    code: Vec<Instruction>,
+    pub(super) loop_constants: Vec<(u32, [i32; 3])>,
+    pub(super) code: Vec<Instruction>,
     /// The index of the current item, the instruction that it came from, and the registers that it names.
     now: usize,
-    origin: Option<Inst>,
+    pub(super) origin: Option<Inst>,
     busy: SmallVec<[u32; 8]>,
     /// The index in each component of `a0`.
-    addresses: SmallVec<[Node; 4]>,
+    pub(super) addresses: SmallVec<[Node; 4]>,
 }
 
+/// With `joins_moves`, an input and literals go to one register by [one `mad`](Writer::joined_moves).
 pub(super) fn write(
     profile: Profile,
+    joins_moves: bool,
     allocation: &Allocation<Profile>,
     uses: &UseCounts,
     origins: &[(u32, Inst)],
@@ -68,7 +69,8 @@ pub(super) fn write(
         busy: SmallVec::new(),
         addresses: SmallVec::new(),
     };
-    for (index, item) in allocation.schedule.items.iter().enumerate() {
+    let mut items = allocation.schedule.items.iter().enumerate().peekable();
+    while let Some((index, item)) = items.next() {
         (writer.now, writer.busy) = (index, SmallVec::new());
         match item {
             Item::Code(operation) => {
@@ -76,7 +78,10 @@ pub(super) fn write(
                 let earlier =
                     &origins[..origins.partition_point(|&(group, _)| group < operation.group)];
                 writer.origin = earlier.last().map(|&(_, inst)| inst).or(writer.origin);
-                writer.operation(operation);
+                let is_joined = |(_, next): &(_, &Item<_, Box<Operation>>)| matches!(next, Item::Code(next) if joins_moves && writer.joined_moves([operation, next]));
+                if items.next_if(is_joined).is_none() {
+                    writer.operation(operation);
+                }
             }
             Item::Flow(header, operands) => writer.flow(*header, operands),
             Item::ParallelCopy { pairs, .. } => writer.parallel_copy(pairs),
@@ -136,7 +141,7 @@ impl Writer<'_> {
         Register::temp(number)
     }
 
-    fn mark_busy(&mut self, nodes: impl IntoIterator<Item = Node>) {
+    pub(super) fn mark_busy(&mut self, nodes: impl IntoIterator<Item = Node>) {
         self.busy.extend(nodes.into_iter().map(|node| self.allocation.temp(node).register));
     }
 
@@ -169,7 +174,7 @@ impl Writer<'_> {
         operand
     }
 
-    fn operand(&mut self, sources: impl IntoIterator<Item = (u8, Src)>) -> Operand {
+    pub(super) fn operand(&mut self, sources: impl IntoIterator<Item = (u8, Src)>) -> Operand {
         let sources: SmallVec<[(u8, Src); 4]> = sources.into_iter().collect();
         let scalars: SmallVec<[_; 4]> =
             sources.iter().map(|&(position, src)| (position, self.scalar(src.node))).collect();
@@ -233,10 +238,8 @@ impl Writer<'_> {
 
 /// Operations.
 impl Writer<'_> {
-    fn operation(&mut self, operation: &Operation) {
-        let (header, opcode) = (operation.header, operation.header.opcode);
-        self.mark_busy(self.nodes.reads(operation).into_iter().chain(operation.defs()));
-        // For each written component, the index of the result there.
+    /// The destination of an operation, and for each component of it the index of the result there.
+    fn destination(&self, operation: &Operation) -> (Option<Dest>, Parts) {
         let mut results = Parts::default();
         for result in &operation.results {
             let mask = if operation.dest.is_some() {
@@ -255,8 +258,64 @@ impl Writer<'_> {
                 .next()
                 .map(|node| Register::temp(self.allocation.temp(node).register)),
         };
-        let dest = register.map(|register| Dest { register, mask: mask_of(results) });
+        (register.map(|register| Dest { register, mask: mask_of(results) }), results)
+    }
 
+    /// Writes a `mov` of an input and a `mov` of literals, to one register, as one `mad` if it can.
+    /// Returns whether it did. As in FXC's code, this takes the input to be finite.
+    ///
+    /// ```text
+    /// mov r0.xyz, v0
+    /// mov r0.w, 1        =>    mad r0, v0.xyzx, (1, 1, 1, 0), (0, 0, 0, 1)
+    /// ```
+    fn joined_moves(&mut self, mut moves: [&Operation; 2]) -> bool {
+        let is_plain = |mov: &&Operation| {
+            mov.header == Opcode::Mov.into() && mov.args[0][0].modifier == SourceModifier::None
+        };
+        if !moves.iter().all(is_plain) {
+            return false;
+        }
+        moves.sort_by_key(|mov| self.nodes.literal(mov.args[0][0]).is_some());
+        let [input, literals] = moves.map(|mov| &mov.args[0]);
+        let [(Some(first), from_input), (Some(second), from_literals)] =
+            moves.map(|mov| self.destination(mov))
+        else {
+            return false;
+        };
+        let terms = from_literals.map(|index| self.nodes.literal(literals[index? as usize]));
+        let [zero, one] = [0f32, 1f32].map(f32::to_bits);
+        let distinct: FxHashSet<u32> = terms.into_iter().flatten().chain([zero, one]).collect();
+        if port_of(self.nodes, input[0]) != Some(File::Input)
+            || mask_of(terms) != second.mask
+            || first.register != second.register
+            || first.mask & second.mask != 0
+            || distinct.len() > 4
+        {
+            return false;
+        }
+        let mask = first.mask | second.mask;
+        let source = |at: u8| (at, input[from_input[usize::from(at)].unwrap_or(0) as usize]);
+        let constants = |own: u32, others: Parts| Operand {
+            register: None,
+            ..Operand::new(
+                first.register,
+                std::array::from_fn(|at| from_input[at].and(Some(own)).or(others[at])),
+            )
+        };
+        let operands = [
+            self.operand(components_in(mask).map(source)),
+            constants(one, terms.map(|term| term.and(Some(zero)))),
+            constants(zero, terms),
+        ];
+        self.mark_busy(moves.iter().flat_map(|mov| mov.defs()));
+        self.instruction(Opcode::Mad.into(), Some(Dest { mask, ..first }), &operands);
+        true
+    }
+
+    fn operation(&mut self, operation: &Operation) {
+        let (header, opcode) = (operation.header, operation.header.opcode);
+        self.mark_busy(self.nodes.reads(operation).into_iter().chain(operation.defs()));
+        let (dest, results) = self.destination(operation);
         let is_restricted = self.profile.is_pixel_2() && operation.dest.is_some();
         if let Some(dest) = dest.filter(|_| opcode.form() == Form::Componentwise && !is_restricted)
         {
@@ -316,7 +375,7 @@ impl Writer<'_> {
                     &[operands[0].components(), operands[1].components()],
                     count,
                 );
-                operands.iter_mut().for_each(|it| {
+                operands[..2].iter_mut().for_each(|it| {
                     it.parts = order.map(|position| it.parts[usize::from(position)])
                 });
             }
@@ -383,86 +442,5 @@ impl Writer<'_> {
             let operand = self.operand_of(moves.iter().map(|mov| (mov.to.component, mov.from)));
             self.copy(Register::temp(moves[0].to.register), operand);
         });
-    }
-}
-
-/// Flow control.
-impl Writer<'_> {
-    fn flow(&mut self, mut header: Header, sources: &[Src]) {
-        self.origin = header.construct;
-        self.mark_busy(sources.iter().flat_map(|&src| self.nodes.temps(src)).collect::<Vec<_>>());
-        let mut operands: SmallVec<[Operand; 2]> =
-            sources.iter().map(|&src| self.operand([(0, src)])).collect();
-        let whole =
-            |register| Operand { is_fixed: true, ..Operand::new(register, Parts::default()) };
-        if header.comparison.is_none() {
-            operands.iter_mut().for_each(|operand| operand.is_fixed = true);
-        }
-        if let Some(&LoopControl { count, counter }) =
-            header.construct.and_then(|construct| self.loops.get(&construct))
-        {
-            let (first, step) = counter.unwrap_or_default();
-            if let Some(count) = count.filter(|_| header.opcode == Opcode::Rep) {
-                operands.push(whole(self.loop_constant([count.cast_signed(), first, step])));
-            }
-            match header.opcode {
-                _ if counter.is_none() => {}
-                Opcode::Rep => {
-                    header.opcode = Opcode::Loop;
-                    operands.insert(0, whole(Register::COUNTER));
-                }
-                _ => header.opcode = Opcode::EndLoop,
-            }
-        }
-        self.instruction(header, None, &operands);
-        self.addresses.clear();
-    }
-
-    fn loop_constant(&mut self, values: [i32; 3]) -> Register {
-        let known = self
-            .loop_constants
-            .iter()
-            .find(|(_, known)| *known == values)
-            .map(|&(number, _)| number);
-        let number = known.unwrap_or_else(|| {
-            self.loop_constants.push((self.bindings.integers.take(1), values));
-            self.loop_constants[self.loop_constants.len() - 1].0
-        });
-        Register::new(File::Integer, number)
-    }
-
-    /// Appends an instruction, and simplifies the flow control that it completes:
-    ///
-    /// | Before | After |
-    /// |---|---|
-    /// | `if_lt a, b; else; A; endif` | `if_ge a, b; A; endif` |
-    /// | `if_lt a, b; A; else; endif` | `if_lt a, b; A; endif` |
-    /// | `if_lt a, b; break; endif` | `break_lt a, b` |
-    pub(super) fn push(&mut self, instruction: Instruction) {
-        use Opcode::*;
-        let code = &mut self.code;
-        let is_if = |last: &mut Instruction| matches!(last.opcode, If | IfC);
-        if instruction.opcode == Else
-            && let Some(mut test) = code.pop_if(is_if)
-        {
-            match &mut test.comparison {
-                Some(comparison) => *comparison = comparison.inverse(),
-                None => test.sources[0].negate ^= true,
-            }
-            return code.push(test);
-        }
-        if instruction.opcode == EndIf {
-            code.pop_if(|last| last.opcode == Else);
-            if code.pop_if(is_if).is_some() {
-                return;
-            }
-            if let [.., test, jump] = &mut code[..]
-                && (test.opcode, jump.opcode) == (IfC, Break)
-            {
-                test.opcode = BreakC;
-                return drop(code.pop());
-            }
-        }
-        code.push(Instruction { origin: self.origin, ..instruction });
     }
 }

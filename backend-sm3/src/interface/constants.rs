@@ -2,7 +2,7 @@
 //!
 //! As with FXC, a uniform takes the registers from its start to the last one that the code reads.
 //! Those with a `register()` or an override go there. The others take the first gap that fits, the
-//! largest first.
+//! largest first and then in the order of their declarations.
 
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
@@ -30,6 +30,11 @@ impl RegisterPool {
     fn reserve(&mut self, first: u32, count: u32) {
         let end = self.taken.entry(first).or_default();
         *end = first.saturating_add(count).max(*end);
+    }
+
+    fn take_at(&mut self, first: u32, count: u32) {
+        self.reserve(first, count);
+        self.used = self.used.max(first.saturating_add(count));
     }
 
     /// Takes the lowest `count` free registers in a row, and returns the first.
@@ -70,8 +75,12 @@ pub(super) fn bind<'m>(
     let mut pools: [RegisterPool; 4] = Default::default();
     let placed = reserve_placed(job, interface, &mut pools, warnings)?;
     let mut requests = requests(interface, used)?;
-    requests.sort_by_key(|request| {
-        (!placed.contains_key(&(request.owner, request.set)), Reverse(request.count), request.owner)
+    requests.sort_by_cached_key(|&Request { set, owner, count, .. }| {
+        let rank = match owner {
+            Owner::Sampler(index) => Some(interface.samplers.all[index].rank(job.module)),
+            _ => None,
+        };
+        (!placed.contains_key(&(owner, set)), Reverse(count), rank, owner)
     });
     let mut holders: BTreeMap<Register, usize> = BTreeMap::new();
     for Request { set, owner, count, places } in requests {
@@ -84,10 +93,10 @@ pub(super) fn bind<'m>(
         };
         // One sampler of HLSL may serve several textures. Only the first pair gets its register.
         let is_pair =
-            matches!(owner, Owner::Sampler(index) if interface.samplers.all[index].ty.columns == 4);
+            matches!(owner, Owner::Sampler(index) if interface.samplers.all[index].is_pair());
         let chosen = placed.get(&(owner, set)).copied().filter(|&first| !is_pair || is_free(first));
         let first = chosen.unwrap_or_else(|| pool.take(count));
-        pool.used = pool.used.max(first.saturating_add(count));
+        pool.take_at(first, count);
         let constant =
             describe(job, interface, owner, Register::new(set, first), count, chosen.is_some())?;
         for (place, offset) in places {
@@ -110,14 +119,21 @@ pub(super) fn bind<'m>(
     bindings
         .constants
         .sort_by(|a, b| (&a.name, Reverse(a.register)).cmp(&(&b.name, Reverse(b.register))));
-    let [bools, integers, floats, samplers] = pools;
-    (bindings.floats, bindings.integers) = (floats, integers);
+    // A `def` hides whatever the application writes, so it can have any register that is not read.
+    for Constant { register, count, .. } in &bindings.constants {
+        match register.set {
+            RegisterSet::Float => bindings.floats.take_at(register.number, *count),
+            RegisterSet::Integer => bindings.integers.take_at(register.number, *count),
+            _ => {}
+        }
+    }
+    let [bools, _, _, samplers] = pools;
     job.profile.check_limit("boolean registers", bools.used, FLOW_REGISTERS)?;
     job.profile.check_limit("sampler registers", samplers.used, job.profile.samplers)
 }
 
-/// Finds the registers that the source or the options choose. They are kept free even where the
-/// code does not read them, since the application may still write them.
+/// Finds the registers that the source or the options choose. No other uniform gets one, even
+/// where the code does not read it, since the application may still write it.
 fn reserve_placed(
     job: Job<'_>,
     interface: &mut Interface<'_>,

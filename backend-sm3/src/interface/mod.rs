@@ -16,6 +16,7 @@ use pleach_direct3d::graph::{Item, Src};
 use pleach_ir::{DecorationKind, Decorations, Diagnostic, EntryPoint, Module, Value};
 use rustc_hash::FxHashMap;
 
+use crate::generate::Strategy;
 use crate::graph::{Graph, Index, Owner, Place, place_of};
 use crate::isa::{File, Register};
 use crate::level9::Mappings;
@@ -124,10 +125,12 @@ impl<'m> Interface<'m> {
     pub(crate) fn bind(
         &mut self,
         job: Job<'m>,
+        strategy: Strategy,
         graph: &Graph,
         warnings: &mut Vec<Diagnostic>,
     ) -> Result<Bindings, Diagnostic> {
-        let used = used_places(graph);
+        let mut used = used_places(graph);
+        self.varyings.complete_arrays(&mut used);
         let mut bindings = Bindings {
             numbers: FxHashMap::default(),
             floats: RegisterPool::default(),
@@ -138,7 +141,9 @@ impl<'m> Interface<'m> {
         };
         self.varyings.bind(job, &used, &mut bindings)?;
         match job.model_4 {
-            Some(model_4) => crate::level9::bind(job, model_4, self, &used, &mut bindings)?,
+            Some(model_4) => {
+                crate::level9::bind(job, strategy, model_4, self, &used, &mut bindings)?
+            }
             None => constants::bind(job, self, &used, &mut bindings, warnings)?,
         }
         for (index, rows) in self.tables.iter().enumerate() {

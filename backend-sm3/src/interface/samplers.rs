@@ -34,12 +34,29 @@ pub(crate) struct Samplers {
     pub(crate) all: Vec<Sampler>,
 }
 
+impl Sampler {
+    /// Its place in the order in which FXC gives out registers: that of the declarations, whatever
+    /// the order of use. Applications count on it, as XNA's does on the first sampler being `s0`.
+    pub(super) fn rank(&self, module: &Module) -> (bool, [(usize, u32); 2]) {
+        let place = |handle: Handle| (position_of(module, handle.variable), handle.element);
+        (!self.is_pair(), [self.sampler, self.texture].map(place))
+    }
+
+    /// True for a texture that is read through a sampler of another name.
+    pub(super) fn is_pair(&self) -> bool {
+        self.ty.columns == 4
+    }
+}
+
+fn position_of(module: &Module, variable: Value) -> usize {
+    module.globals().position(|global| global == variable).unwrap_or(0)
+}
+
 fn name_of(module: &Module, variable: Value) -> String {
-    let position = || module.globals().position(|global| global == variable).unwrap_or(0);
     module
         .name(variable)
         .filter(|name| !name.is_empty())
-        .map_or_else(|| format!("_{}", position()), str::to_owned)
+        .map_or_else(|| format!("_{}", position_of(module, variable)), str::to_owned)
 }
 
 /// The elements of a variable over all its dimensions; `None` if it is no array.
@@ -56,11 +73,13 @@ impl Samplers {
         texture: Handle,
         sampler: Handle,
         dim: Dim,
+        compares: bool,
     ) -> Result<Place, Diagnostic> {
         use ParameterType::*;
         let module = job.module;
         let (kind, as_sampler, as_texture) = match dim {
             Dim::Dim1D => (TextureKind::Texture2D, Sampler1D, Texture1D),
+            Dim::Dim2D if compares => (TextureKind::Shadow, Sampler2D, Texture2D),
             Dim::Dim2D => (TextureKind::Texture2D, Sampler2D, Texture2D),
             Dim::Dim3D => (TextureKind::Volume, Sampler3D, Texture3D),
             Dim::DimCube => (TextureKind::Cube, SamplerCube, TextureCube),

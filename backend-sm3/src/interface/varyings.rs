@@ -4,6 +4,8 @@
 //! of its own. In Shader Model 2 the semantic decides the register; in Shader Model 3, and for the
 //! inputs of a vertex shader, the rows in use are numbered in order and declared by semantic.
 
+use std::collections::BTreeSet;
+
 use pleach_backend_sm4::VaryingId;
 use pleach_direct3d::layout::Layouts;
 use pleach_ir::{
@@ -49,6 +51,8 @@ struct Field {
 #[derive(Default)]
 pub(crate) struct Varyings {
     pub(crate) rows: Vec<Row>,
+    /// The inputs that `aL` picks among: the row that it counts from, the first, and one past the last.
+    pub(crate) arrays: BTreeSet<(usize, usize, usize)>,
     by_seat: FxHashMap<Seat, usize>,
     /// The register component of each scalar of each variable.
     components: FxHashMap<Value, Vec<(Place, u8)>>,
@@ -131,7 +135,14 @@ impl Varyings {
                 _ if first + width > 4 => {
                     Err(clash(format!("`{}` runs past the end of its location", field.name)))
                 }
-                _ => Ok((spelling.seat(job.profile)?, [0, 1, 2, 3].map(|index| first + index))),
+                _ => {
+                    let seat = spelling.seat(job.profile)?;
+                    let register = seat.number.map(|number| Register::new(seat.file, number));
+                    if first + width > 1 && register.is_some_and(Register::is_scalar) {
+                        return Err(clash(format!("{} must be a scalar", spelling.stem)));
+                    }
+                    Ok((seat, [0, 1, 2, 3].map(|index| first + index)))
+                }
             });
             let order = placed.as_ref().map_or([0, 1, 2, 3], |(_, order)| *order);
             let place = self.add_row(Row {
@@ -174,6 +185,16 @@ impl Varyings {
     pub(crate) fn fixed_register(&self, place: Place) -> Option<Register> {
         let Owner::Varying(index) = place.owner else { return None };
         Some(Register::new(place.file, self.rows[index].seat.as_ref().ok()?.number?))
+    }
+
+    /// Adds every row of an array that `aL` indexes, so that they get successive registers.
+    pub(super) fn complete_arrays(&mut self, used: &mut UsedPlaces) {
+        let place = |row| Place::new(File::Input, Owner::Varying(row), 0);
+        self.arrays.retain(|&(base, ..)| used.contains(&(place(base), true)));
+        for &(base, first, end) in &self.arrays {
+            used.remove(&(place(base), true));
+            used.extend((first..end).map(|row| (place(row), false)));
+        }
     }
 
     pub(super) fn bind(

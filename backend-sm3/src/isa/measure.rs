@@ -76,13 +76,17 @@ impl Program {
     ///
     /// It keeps one order for each whole register, which overwriting never lowers. A texture
     /// instruction is of order 0 if it reads a `t` register into a temporary that was never written.
-    /// Any other is one above the temporaries that it reads or writes.
+    /// Any other is one above the temporaries that it reads or writes. `texkill` counts as
+    /// writing its operand.
     fn dependent_read_order(&self) -> u32 {
         let mut orders = FxHashMap::default();
         let mut highest = 0;
         for instruction in &self.code {
-            let dest =
-                instruction.dest.map(|dest| dest.register).filter(|dest| dest.file == File::Temp);
+            let dest = match instruction.opcode {
+                Opcode::Texkill => Some(instruction.sources[0].register),
+                _ => instruction.dest.map(|dest| dest.register),
+            };
+            let dest = dest.filter(|dest| dest.file == File::Temp);
             let touched = instruction.sources.iter().map(|source| source.register).chain(dest);
             let before = touched.filter_map(|register| orders.get(&register).copied()).max();
             let order = match before {

@@ -111,7 +111,7 @@ pub(crate) const IDENTITY: Swizzle = [0, 1, 2, 3];
 pub(crate) const FEW_SWIZZLES: [Swizzle; 8] =
     [IDENTITY, [0; 4], [1; 4], [2; 4], [3; 4], [1, 2, 0, 3], [2, 0, 1, 3], [3, 2, 1, 0]];
 
-/// What is added to the number of a constant register.
+/// What is added to the number of a constant or an input register.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub(crate) enum Relative {
     /// This component of `a0`.
@@ -193,6 +193,7 @@ impl Instruction {
         let positions = |index: usize| match self.opcode.form() {
             Form::Componentwise => self.dest.map_or(0, |dest| dest.mask),
             Form::Scalar | Form::Flow => 1,
+            Form::Dot(_) if index == 2 => 1,
             Form::Kill => 0xf,
             Form::Dot(count) | Form::Macro(count) => (1 << count) - 1,
             Form::Sample => {

@@ -1,8 +1,9 @@
 //! The opcode table, which selection, the writer, the printer, the encoder and the validator read.
 //!
 //! It has only the instructions that Pleach generates. The macros that cost as many slots as their
-//! expansions (`crs`, `dp2add`, `lit`, `m4x4`, `sgn`) are left out.
+//! expansions (`crs`, `lit`, `m4x4`, `sgn`) are left out.
 
+use super::File;
 use crate::profile::{Caps, Profile};
 
 /// How an instruction's destination depends on its sources.
@@ -12,7 +13,8 @@ pub(crate) enum Form {
     Componentwise,
     /// Each source is one scalar, and the one result goes to every written component.
     Scalar,
-    /// The first positions of two sources give one result, for every written component.
+    /// The first positions of two sources give one result, for every written component. A third
+    /// source is a scalar.
     Dot(u8),
     /// Result `n` goes to component `n`. The first source is read at this many positions.
     Macro(u8),
@@ -108,15 +110,16 @@ opcodes! {
     Exp     "exp"     0x0e    Scalar        1 All       0b000 [SAT PARTIAL];
     Log     "log"     0x0f    Scalar        1 All       0b000 [SAT PARTIAL];
     Pow     "pow"     0x20    Scalar        3 All       0b010 [SAT PARTIAL TO_TEMP];
+    Dp2Add  "dp2add"  0x5a    Dot(2)        2 Pixel     0b000 [SAT];
     Dp3     "dp3"     0x08    Dot(3)        1 All       0b000 [SAT];
     Dp4     "dp4"     0x09    Dot(4)        1 All       0b000 [SAT];
     Nrm     "nrm"     0x24    Macro(3)      3 All       0b001 [PARTIAL TO_TEMP];
     SinCos  "sincos"  0x25    Macro(1)      8 All       0b001 [TO_TEMP];
-    Texld   "texld"   0x42    Sample        1 Pixel     0b000 [QUAD TO_TEMP];
-    Texldp  "texldp"  0x10042 Sample        1 Pixel     0b000 [QUAD TO_TEMP];
-    Texldb  "texldb"  0x20042 Sample        1 Pixel     0b000 [QUAD TO_TEMP];
-    Texldd  "texldd"  0x5d    Sample        3 Gradients 0b000 [TO_TEMP];
-    Texldl  "texldl"  0x5f    Sample        2 Model3    0b000 [TO_TEMP];
+    Texld   "texld"   0x42    Sample        1 Pixel     0b000 [QUAD];
+    Texldp  "texldp"  0x10042 Sample        1 Pixel     0b000 [QUAD];
+    Texldb  "texldb"  0x20042 Sample        1 Pixel     0b000 [QUAD];
+    Texldd  "texldd"  0x5d    Sample        3 Gradients 0b000 [];
+    Texldl  "texldl"  0x5f    Sample        2 Model3    0b000 [];
     Texkill "texkill" 0x41    Kill          1 Pixel     0b000 [];
     If      "if"      0x28    Flow          3 Static    0b000 [];
     IfC     "if"      0x29    Flow          3 Dynamic   0b000 [];
@@ -158,6 +161,15 @@ impl Opcode {
     /// True if it counts as a texture instruction.
     pub(crate) fn is_texture(self) -> bool {
         matches!(self.form(), Form::Sample | Form::Kill)
+    }
+
+    /// True if its destination may be in this file.
+    pub(crate) fn can_write(self, file: File) -> bool {
+        match file {
+            File::Temp => true,
+            File::DepthOut if self.is_texture() => false,
+            _ => !self.is(Traits::TO_TEMP),
+        }
     }
 
     /// True if this source must not be in the destination's register.

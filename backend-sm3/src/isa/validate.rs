@@ -16,7 +16,7 @@ use rustc_hash::FxHashMap;
 
 use super::{
     Declaration, FEW_SWIZZLES, File, Form, IDENTITY, Instruction, Opcode, Program, Register,
-    Source, Traits,
+    Relative, Source, Traits,
 };
 use crate::profile::{Caps, Profile};
 
@@ -165,7 +165,11 @@ fn check_operands(profile: Profile, instruction: &Instruction) -> Verdict {
             "the profile lacks the swizzle",
         )?;
         ensure(
-            source.relative.is_none() || profile.is_vertex() && file == File::Constant,
+            source.relative.is_none_or(|index| match file {
+                File::Constant => profile.is_vertex() && !source.abs,
+                File::Input => profile.is_model_3() && index == Relative::Counter && !source.abs,
+                _ => false,
+            }),
             "the register cannot be indexed",
         )?;
         ensure(
@@ -175,6 +179,7 @@ fn check_operands(profile: Profile, instruction: &Instruction) -> Verdict {
         let is_scalar = match opcode.form() {
             Form::Scalar => true,
             Form::Macro(count) => count == 1 && index == 0,
+            Form::Dot(_) => index == 2,
             Form::Flow => instruction.comparison.is_some(),
             Form::Componentwise => instruction.dest.is_some_and(|dest| dest.register.is_scalar()),
             _ => false,
@@ -227,7 +232,7 @@ fn check_dest(profile: Profile, instruction: &Instruction) -> Verdict {
         return Ok(());
     };
     let is_temp = dest.register.file == File::Temp;
-    ensure(is_temp || !opcode.is(Traits::TO_TEMP), "it must write a temporary")?;
+    ensure(opcode.can_write(dest.register.file), "it must write a temporary")?;
     let clashes = |(index, source): (usize, &Source)| {
         opcode.must_differ_from_dest(index) && source.register == dest.register
     };

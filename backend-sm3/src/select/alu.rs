@@ -13,7 +13,9 @@ use pleach_direct3d::products::Arithmetic;
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::{SmallVec, smallvec};
 
-use crate::graph::{Graph, Header};
+use crate::generate::Strategy;
+use crate::graph::{Graph, Header, Index, place_of};
+use crate::interface::Job;
 use crate::isa::{Opcode, Traits};
 use crate::profile::Profile;
 
@@ -27,12 +29,18 @@ pub(super) struct Alu {
     pub(super) precise: bool,
     /// Whether constant factors and terms may be joined, as HLSL allows.
     reassociates: bool,
+    /// Whether a select in a vertex shader first clamps a side that may be infinite.
+    pub(super) clamps_selects: bool,
     /// Values that are known not to be negative, although their operations do not show it.
     non_negative: FxHashSet<Node>,
+    /// Values that are known to be whole numbers.
+    whole: FxHashSet<Node>,
     /// Values that an operation may have made infinite or NaN.
     pub(super) unbounded: FxHashSet<Node>,
     /// The two sides of each `or`.
     pub(super) disjunctions: FxHashMap<Src, [Src; 2]>,
+    /// The results of the unsplit arithmetic since a region last ended, by its opcode and operands.
+    computed: FxHashMap<(Opcode, Vec<Src>), Components>,
 }
 
 impl Deref for Alu {
@@ -51,20 +59,29 @@ impl DerefMut for Alu {
 
 /// Values, and questions about them.
 impl Alu {
-    pub(super) fn new(profile: Profile, capacity: usize, reassociates: bool) -> Self {
+    pub(super) fn new(job: Job<'_>, strategy: Strategy) -> Self {
         Self {
-            base: Builder::with_capacity(capacity),
-            profile,
+            base: Builder::with_capacity(job.module.inst_count()),
+            profile: job.profile,
             precise: false,
-            reassociates,
+            reassociates: job.is_hlsl(),
+            clamps_selects: !strategy.skips_clamps,
             non_negative: FxHashSet::default(),
+            whole: FxHashSet::default(),
             unbounded: FxHashSet::default(),
             disjunctions: FxHashMap::default(),
+            computed: FxHashMap::default(),
         }
     }
 
     pub(super) fn finish(self) -> Graph {
         self.base.finish()
+    }
+
+    /// Ends a region, so that what it computed is no longer reused.
+    pub(super) fn leave_region(&mut self) {
+        self.leave_scope();
+        self.computed = FxHashMap::default();
     }
 
     /// A constant. A `def` can spell only finite numbers, so the others are computed.
@@ -100,6 +117,18 @@ impl Alu {
     pub(super) fn assume_non_negative(&mut self, components: &[Src]) {
         let plain = components.iter().filter(|src| src.modifier == SourceModifier::None);
         self.non_negative.extend(plain.map(|src| src.node));
+    }
+
+    pub(super) fn assume_whole(&mut self, components: &[Src]) {
+        self.whole.extend(components.iter().map(|src| src.node));
+    }
+
+    pub(super) fn is_whole(&self, components: &[Src]) -> bool {
+        let holds = |&src: &Src| match self.value_of(src) {
+            Some(value) => value.fract() == 0.0,
+            None => self.whole.contains(&src.node),
+        };
+        components.iter().all(holds)
     }
 
     pub(super) fn is_non_negative(&self, components: &[Src]) -> bool {
@@ -141,7 +170,12 @@ impl Alu {
         let group = self.new_group();
         let mut result = Components::new();
         for index in 0..width {
-            let sources: Components = args.iter().map(|arg| arg[index % arg.len()]).collect();
+            let mut sources: Components = args.iter().map(|arg| arg[index % arg.len()]).collect();
+            // These take the absolute value themselves.
+            if matches!(header.opcode, Opcode::Rsq | Opcode::Log | Opcode::Pow) {
+                sources[0] =
+                    self.operands_of(sources[0], Opcode::Abs).map_or(sources[0], |it| it[0]);
+            }
             let values: Option<SmallVec<[f32; 3]>> =
                 sources.iter().map(|&src| self.value_of(src)).collect();
             result.push(match values.and_then(|values| fold(header, &values)) {
@@ -149,6 +183,13 @@ impl Alu {
                 None => {
                     let node = self.find_or_add(header, false, &sources, group);
                     self.note_bounds(header, &sources, &[node]);
+                    let keeps_whole = matches!(
+                        header.opcode,
+                        Opcode::Add | Opcode::Mul | Opcode::Min | Opcode::Max | Opcode::Abs
+                    );
+                    if keeps_whole && self.is_whole(&sources) {
+                        self.whole.insert(node);
+                    }
                     node.into()
                 }
             });
@@ -159,11 +200,22 @@ impl Alu {
     }
 
     fn note_bounds(&mut self, header: Header, sources: &[Src], results: &[Node]) {
-        let is_bounded = header.saturate || matches!(header.opcode, Opcode::Slt | Opcode::Sge);
-        if !is_bounded
-            && (header.opcode.is(Traits::PARTIAL)
-                || sources.iter().any(|src| self.unbounded.contains(&src.node)))
-        {
+        let is_finite = |src: &Src| !self.unbounded.contains(&src.node);
+        let has_finite_operand = |src: Src, opcode: Opcode| {
+            self.operands_of(src, opcode).is_some_and(|operands| operands.iter().any(is_finite))
+        };
+        let is_bounded = match (header.opcode, sources) {
+            (Opcode::Slt | Opcode::Sge, _) => true,
+            // A square root.
+            (Opcode::Rcp, &[a]) => has_finite_operand(a, Opcode::Rsq),
+            // The second half of a clamp.
+            (Opcode::Min | Opcode::Max, &[a, b]) if is_finite(&a) != is_finite(&b) => {
+                let first = if header.opcode == Opcode::Min { Opcode::Max } else { Opcode::Min };
+                has_finite_operand(if is_finite(&a) { b } else { a }, first)
+            }
+            (opcode, _) => !opcode.is(Traits::PARTIAL) && sources.iter().all(is_finite),
+        };
+        if !is_bounded && !header.saturate {
             self.unbounded.extend(results);
         }
     }
@@ -172,15 +224,24 @@ impl Alu {
     pub(super) fn instruction(
         &mut self,
         opcode: Opcode,
-        effect: MemoryEffect,
         args: &[&[Src]],
         results: usize,
     ) -> Components {
+        let key = (opcode, args.concat());
+        if let Some(known) = self.computed.get(&key) {
+            return known.clone();
+        }
+        let effect =
+            if opcode == Opcode::Texkill { MemoryEffect::Writes } else { MemoryEffect::None };
         let (operands, group) = (args.iter().map(|&arg| arg.into()).collect(), self.new_group());
         let nodes: SmallVec<[Node; 4]> =
             self.push(opcode.into(), effect, operands, results, group).defs().collect();
-        self.note_bounds(opcode.into(), &args.concat(), &nodes);
-        nodes.into_iter().map(Src::from).collect()
+        self.note_bounds(opcode.into(), &key.1, &nodes);
+        let results: Components = nodes.into_iter().map(Src::from).collect();
+        if !opcode.is_texture() {
+            self.computed.insert(key, results.clone());
+        }
+        results
     }
 
     fn with_modifier(
@@ -208,7 +269,11 @@ impl Alu {
             return a.into();
         }
         let plain: Components = a.iter().map(|src| src.node.into()).collect();
-        match self.profile.is_model_3() {
+        // Microsoft's assembler has no way to spell `_abs` on a relatively addressed register.
+        let is_relative = |src: &Src| {
+            place_of(self.nodes(), src.node).is_some_and(|(place, _)| place.index != Index::None)
+        };
+        match self.profile.is_model_3() && !a.iter().any(is_relative) {
             true => self.with_modifier(&plain, SourceModifier::Abs, f32::abs),
             false => self.op(Opcode::Abs, &[&plain]),
         }
@@ -260,9 +325,42 @@ impl Alu {
         for (kept, other) in [(a, b), (b, a)] {
             if self.all_are(other, 0.0) && !self.precise {
                 return Self::broadcast(kept, other);
+            } else if let Some([start, end, weight]) = self.interpolation(kept, other) {
+                let difference = self.sub(&end, &start);
+                let step = self.mul(&weight, &difference);
+                return self.op(Opcode::Add, &[&step, &start]);
             }
         }
         self.op(Opcode::Add, &[a, b])
+    }
+
+    /// For `x * (1 - t)` and `y * t`: `x`, `y` and `t`, of which one `lrp` can make the sum.
+    fn interpolation(&self, a: &[Src], b: &[Src]) -> Option<[Components; 3]> {
+        if self.precise || !self.reassociates || !Opcode::Lrp.exists_in(self.profile) {
+            return None;
+        }
+        let orders = |src: Src, opcode: Opcode| {
+            let operands = self.operands_of(src, opcode);
+            let fusible =
+                operands.filter(|_| self.producer(src.node).is_some_and(|it| !it.header.precise));
+            fusible.into_iter().flat_map(|it| [(it[0], it[1]), (it[1], it[0])])
+        };
+        let is_complement = |rest: Src, t: Src| {
+            orders(rest, Opcode::Add).any(|(one, term)| {
+                self.value_of(one) == Some(1.0)
+                    && term.node == t.node
+                    && SourceModifier::Neg.after(t.modifier) == Some(term.modifier)
+            })
+        };
+        let mut parts: [Components; 3] = Default::default();
+        for (&a, &b) in a.iter().zip(b) {
+            let found = orders(a, Opcode::Mul).find_map(|(x, rest)| {
+                let (y, t) = orders(b, Opcode::Mul).find(|&(_, t)| is_complement(rest, t))?;
+                Some([x, y, t])
+            })?;
+            parts.iter_mut().zip(found).for_each(|(part, src)| part.push(src));
+        }
+        (a.len() == b.len()).then_some(parts)
     }
 
     pub(super) fn sub(&mut self, a: &[Src], b: &[Src]) -> Components {
@@ -291,6 +389,15 @@ impl Alu {
         let (factor, term) = (self.number(factor), self.number(term));
         let product = self.mul(a, &factor);
         self.add(&product, &term)
+    }
+
+    /// Evaluates a polynomial by Horner's rule. The coefficients come lowest power first.
+    pub(super) fn polynomial(&mut self, coefficients: &[f32], x: &[Src]) -> Components {
+        let (&last, others) = coefficients.split_last().expect("a polynomial has terms");
+        others.iter().rfold(self.number(last), |sum, &coefficient| {
+            let (product, term) = (self.mul(&sum, x), self.number(coefficient));
+            self.add(&product, &term)
+        })
     }
 
     pub(super) fn reciprocal(&mut self, a: &[Src]) -> Components {
@@ -339,8 +446,12 @@ impl Alu {
     }
 
     pub(super) fn floor(&mut self, a: &[Src]) -> Components {
+        if self.is_whole(a) {
+            return a.into();
+        }
         let fraction = self.fraction(a);
         let whole = self.sub(a, &fraction);
+        self.assume_whole(&whole);
         if self.is_non_negative(a) {
             self.assume_non_negative(&whole);
         }
@@ -367,7 +478,7 @@ impl Arithmetic<Profile> for Alu {
             return Alu::add(self, &first, &second)[0];
         }
         let opcode = if a.len() == 3 { Opcode::Dp3 } else { Opcode::Dp4 };
-        self.instruction(opcode, MemoryEffect::None, &[a, b], 1)[0]
+        self.instruction(opcode, &[a, b], 1)[0]
     }
 }
 
@@ -391,6 +502,7 @@ fn fold(header: Header, values: &[f32]) -> Option<f32> {
         (Opcode::Frc, &[a]) => a - a.floor(),
         (Opcode::Abs, &[a]) => a.abs(),
         (Opcode::Rcp, &[a]) => 1.0 / a,
+        (Opcode::Log, &[a]) => libm::log2f(a.abs()),
         _ => return None,
     };
     result.is_finite().then_some(result)

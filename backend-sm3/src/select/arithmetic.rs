@@ -2,11 +2,12 @@
 
 use std::f32::consts::{PI, TAU};
 
-use pleach_direct3d::graph::{Components, MemoryEffect, Src};
+use pleach_direct3d::graph::{Components, Src};
 use pleach_direct3d::products::{Arithmetic, select_product};
 use pleach_ir::{Inst, Op, TypeData};
 use smallvec::{SmallVec, smallvec};
 
+use super::macros::Macro;
 use super::{Result, Selector};
 use crate::isa::{Comparison, Opcode};
 
@@ -16,6 +17,10 @@ use crate::isa::{Comparison, Opcode};
 const SINE: [f32; 5] = [6.283056, -41.33121, 81.36678, -74.47779, 32.780975];
 /// `cos(2πu)` in `u * u`, within 2e-6.
 const COSINE: [f32; 6] = [1.0, -19.73905, 64.930275, -85.286835, 58.852436, -21.162392];
+
+/// `acos(x) / sqrt(1 - x)` in `x`, from Abramowitz and Stegun's 4.4.45. The angle is within 7e-5. FXC
+/// has the same, so the two agree even outside ±1.
+const ARC_COSINE: [f32; 4] = [1.5707288, -0.2121144, 0.074261, -0.0187293];
 
 /// The comparison that an op makes, and whether its arguments change places.
 fn comparison(op: Op) -> Option<(Comparison, bool)> {
@@ -37,6 +42,12 @@ impl Selector<'_, '_> {
         let args: SmallVec<[Components; 4]> =
             module.args(inst).iter().map(|&arg| self.components(arg)).collect::<Result<_>>()?;
         let args: SmallVec<[&[Src]; 4]> = args.iter().map(Components::as_slice).collect();
+        if !self.expanded.contains(&inst)
+            && let Some((opcode, results)) = self.as_macro(op, &args)
+        {
+            self.macros.push(Macro { inst, opcode, results: results.clone() });
+            return Ok(results);
+        }
         if let Some(product) = select_product(&mut self.alu, module, inst, &args) {
             return Ok(product);
         }
@@ -60,6 +71,35 @@ impl Selector<'_, '_> {
             Some(result) => Ok(result),
             None => self.integer_op(op, &args),
         }
+    }
+
+    /// Selects the [macro](super::macros) for an op, if there is one.
+    fn as_macro(&mut self, op: Op, args: &[&[Src]]) -> Option<(Opcode, Components)> {
+        let alu = &mut self.alu;
+        let is_literal = |arg: &&[Src]| arg.iter().all(|&src| alu.value_of(src).is_some());
+        let (opcode, literals) = match (op, args[0].len()) {
+            (Op::Pow, _) => (Opcode::Pow, 0),
+            // Unlike its expansion, `nrm` gives zero for a zero vector on every device.
+            (Op::Normalize, 3) => (Opcode::Nrm, 0),
+            // Its third operand, zero, can share the literals' register. The usual hash functions
+            // start with such a product, and give the same noise as FXC's code only if they round alike.
+            (Op::Dot, 2) => (Opcode::Dp2Add, 1),
+            _ => return None,
+        };
+        if !opcode.exists_in(alu.profile)
+            || args.iter().copied().filter(is_literal).count() != literals
+        {
+            return None;
+        }
+        let results = match opcode {
+            Opcode::Pow => alu.op(opcode, args),
+            Opcode::Nrm => alu.instruction(opcode, args, 3),
+            _ => {
+                let zero = alu.number(0.0);
+                alu.instruction(opcode, &[args[0], args[1], &zero], 1)
+            }
+        };
+        Some((opcode, results))
     }
 
     fn float_op(&mut self, op: Op, args: &[&[Src]]) -> Result<Option<Components>> {
@@ -86,7 +126,9 @@ impl Selector<'_, '_> {
             Op::Ceil => {
                 let negated = alu.neg(a);
                 let rest = alu.fraction(&negated);
-                alu.add(a, &rest)
+                let whole = alu.add(a, &rest);
+                alu.assume_whole(&whole);
+                whole
             }
             Op::Trunc => self.truncate(a),
             Op::Round => self.round(a, false),
@@ -97,6 +139,12 @@ impl Selector<'_, '_> {
             Op::Log2 => alu.op(Opcode::Log, &[a]),
             Op::Pow => self.power(a, b),
             Op::Sin | Op::Cos => self.sine_or_cosine(a, op == Op::Sin),
+            Op::Acos => self.arc_cosine(a),
+            Op::Frexp => self.split_exponent(a),
+            Op::Ldexp => {
+                let factor = alu.op(Opcode::Exp, &[b]);
+                alu.mul(a, &factor)
+            }
             Op::Normalize => self.normalise(a),
             Op::Ddx | Op::DdxCoarse | Op::DdxFine => self.derivative(Opcode::Dsx, a)?,
             Op::Ddy | Op::DdyCoarse | Op::DdyFine => self.derivative(Opcode::Dsy, a)?,
@@ -146,9 +194,15 @@ impl Selector<'_, '_> {
     }
 
     pub(super) fn truncate(&mut self, a: &[Src]) -> Components {
+        if self.alu.is_non_negative(a) || self.alu.is_whole(a) {
+            return self.alu.floor(a);
+        }
         let magnitude = self.alu.abs(a);
-        let whole = self.alu.floor(&magnitude);
-        self.with_sign_of(&whole, a)
+        let fraction = self.alu.fraction(&magnitude);
+        let signed = self.with_sign_of(&fraction, a);
+        let whole = self.alu.sub(a, &signed);
+        self.alu.assume_whole(&whole);
+        whole
     }
 
     /// `floor(a + 0.5)`, and with `to_even` one less where that is an odd number reached from a half.
@@ -191,7 +245,6 @@ impl Selector<'_, '_> {
                 }
                 result
             }
-            _ if base.len() == 1 && constant.is_none() => alu.op(Opcode::Pow, &[base, exponent]),
             // The products can share an instruction with others, and no register need be kept apart.
             _ => {
                 let logarithm = alu.op(Opcode::Log, &[base]);
@@ -210,38 +263,50 @@ impl Selector<'_, '_> {
             let reduced = alu.affine(&phase, TAU, -PI)[0];
             // In Shader Model 2 it also overwrites z.
             let count = if alu.profile.is_model_3() { 2 } else { 3 };
-            let known = self
-                .angles
-                .iter()
-                .rev()
-                .take(8)
-                .find(|(known, _)| *known == reduced)
-                .map(|(_, results)| results.clone());
-            let results = known.unwrap_or_else(|| {
-                alu.instruction(Opcode::SinCos, MemoryEffect::None, &[&[reduced]], count)
-            });
-            self.angles.push((reduced, results.clone()));
+            let results = alu.instruction(Opcode::SinCos, &[&[reduced]], count);
             return smallvec![results[usize::from(is_sine)]];
         }
         let u = alu.affine(&phase, 1.0, -0.5);
         let square = alu.mul(&u, &u);
-        let mut sum = alu.number(0.0);
-        for &coefficient in if is_sine { &SINE[..] } else { &COSINE[..] }.iter().rev() {
-            let term = alu.number(coefficient);
-            let product = if alu.all_are(&sum, 0.0) { sum } else { alu.mul(&sum, &square) };
-            sum = alu.add(&product, &term);
-        }
+        let sum = alu.polynomial(if is_sine { &SINE } else { &COSINE }, &square);
         if is_sine { alu.mul(&sum, &u) } else { sum }
+    }
+
+    /// `acos(-x)` is `π - acos(x)`.
+    fn arc_cosine(&mut self, a: &[Src]) -> Components {
+        let magnitude = self.alu.abs(a);
+        let rest = self.alu.affine(&magnitude, -1.0, 1.0);
+        let (root, alu) = (self.square_root(&rest), &mut self.alu);
+        let (factor, zero) = (alu.polynomial(&ARC_COSINE, &magnitude), alu.number(0.0));
+        let (angle, is_negative) = (alu.mul(&factor, &root), alu.compare(Comparison::Lt, a, &zero));
+        if alu.profile.is_vertex() {
+            let difference = alu.affine(&angle, -2.0, PI);
+            let correction = alu.mul(&difference, &is_negative);
+            return alu.add(&correction, &angle);
+        }
+        let mirrored = alu.affine(&angle, -1.0, PI);
+        alu.select(&is_negative, &mirrored, &angle)
+    }
+
+    /// The significands and then the exponents. Next to a power of two, the logarithm's error may
+    /// leave a significand just outside its range.
+    fn split_exponent(&mut self, a: &[Src]) -> Components {
+        let alu = &mut self.alu;
+        let (magnitude, least) = (alu.abs(a), alu.number(f32::MIN_POSITIVE));
+        let normal = alu.max(&magnitude, &least);
+        let logarithm = alu.op(Opcode::Log, &[&normal]);
+        let below = alu.floor(&logarithm);
+        let (above, is_normal) =
+            (alu.affine(&below, 1.0, 1.0), alu.compare(Comparison::Ge, &magnitude, &least));
+        let exponent = alu.mul(&above, &is_normal);
+        let negated = alu.neg(&exponent);
+        let factor = alu.op(Opcode::Exp, &[&negated]);
+        alu.mul(a, &factor).into_iter().chain(exponent).collect()
     }
 
     fn normalise(&mut self, a: &[Src]) -> Components {
         let alu = &mut self.alu;
-        let square = match a.len() {
-            1 => alu.mul(a, a)[0],
-            // Unlike its expansion, `nrm` gives zero for a zero vector on every device.
-            3 => return alu.instruction(Opcode::Nrm, MemoryEffect::None, &[a], 3),
-            _ => alu.dp(a, a),
-        };
+        let square = if a.len() == 1 { alu.mul(a, a)[0] } else { alu.dp(a, a) };
         let inverse = alu.op(Opcode::Rsq, &[&[square]]);
         alu.mul(a, &inverse)
     }

@@ -15,7 +15,7 @@
 //! No copy can run when the count ends the loop. So each result of that exit is a parameter or a
 //! value from outside, and is kept in a loop-carried variable, which a `break` writes as well.
 
-use pleach_direct3d::graph::{Components, Item, MemoryEffect, Node, Src};
+use pleach_direct3d::graph::{Components, Item, Node, Src};
 use pleach_ir::{Inst, Module, Op, Region, Value};
 
 use super::{Result, Selector};
@@ -158,6 +158,11 @@ impl Selector<'_, '_> {
             variables.iter().zip(sources).filter_map(|(&variable, &src)| Some((variable, src?)));
         let (variables, sources): (Vec<Node>, Components) = pairs.unzip();
         self.pool.extend_from_slice(&sources);
+        for (&variable, src) in variables.iter().zip(&sources) {
+            if self.alu.unbounded.contains(&src.node) {
+                self.alu.unbounded.insert(variable);
+            }
+        }
         let sources = self.alu.without_modifiers(&sources);
         self.alu.copy_to_variables(&variables, &sources, false);
     }
@@ -203,8 +208,7 @@ impl Selector<'_, '_> {
 
     pub(super) fn leave(&mut self, region: Region) {
         if self.module.owner(region).is_some() {
-            self.alu.leave_scope();
-            self.angles.clear();
+            self.alu.leave_region();
         }
     }
 
@@ -347,7 +351,7 @@ impl Selector<'_, '_> {
             return Err(unsupported("`discard` in a vertex shader"));
         }
         let padded: Components = (0..4).map(|index| values[index.min(values.len() - 1)]).collect();
-        self.alu.instruction(Opcode::Texkill, MemoryEffect::Writes, &[&padded], 0);
+        self.alu.instruction(Opcode::Texkill, &[&padded], 0);
         Ok(())
     }
 }

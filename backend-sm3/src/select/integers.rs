@@ -1,7 +1,8 @@
 //! Selects integer arithmetic. Direct3D 9 has none, so an integer is a float with a whole value.
 //!
 //! The float is the integer read as signed. Sums, differences, products and comparisons are exact
-//! while all values are within ±2^24, quotients and remainders within ±2^21, and nothing wraps.
+//! while all values are within ±2^24, quotients and remainders within ±2^21, and nothing wraps. An
+//! unsigned comparison in which one side has its top bit set is exact within ±2^23.
 //! Bit operations are refused, except for those that are a multiplication, a division or a remainder
 //! by a constant power of two.
 
@@ -22,11 +23,7 @@ fn power_of_two(exponent: u32) -> f32 {
 impl Selector<'_, '_> {
     pub(super) fn integer_op(&mut self, op: Op, args: &[&[Src]]) -> Result<Components> {
         let [a, b] = [0, 1].map(|index| args.get(index).copied().unwrap_or_default());
-        let is_large =
-            |&&src: &&Src| self.alu.value_of(src).is_some_and(|value| value.abs() > MAX_EXACT);
-        if matches!(op, Op::IAdd | Op::ISub | Op::IMul)
-            && a.iter().chain(b).any(|src| is_large(&src))
-        {
+        if matches!(op, Op::IAdd | Op::ISub | Op::IMul) && self.has_large_literal(a, b) {
             return Err(unsupported(format!("`{op}` with a constant beyond 2^24")).with_note(
                 "integers are held in floats there, so it would neither be exact nor wrap",
             ));
@@ -84,6 +81,11 @@ impl Selector<'_, '_> {
         })
     }
 
+    fn has_large_literal(&self, a: &[Src], b: &[Src]) -> bool {
+        let mut values = a.iter().chain(b).filter_map(|&src| self.alu.value_of(src));
+        values.any(|value| value.abs() > MAX_EXACT)
+    }
+
     fn literal_integers(&self, components: &[Src]) -> Option<Vec<u32>> {
         let exact = |&src: &Src| self.alu.value_of(src).filter(|value| value.abs() <= MAX_EXACT);
         components.iter().map(|src| Some((exact(src)? as i32).cast_unsigned())).collect()
@@ -94,13 +96,13 @@ impl Selector<'_, '_> {
     }
 
     /// `a + wrap` where `a` is negative, and otherwise `a`.
-    fn wrapped(&mut self, a: &[Src], wrap: f32) -> Components {
+    fn wrapped(&mut self, a: &[Src], wrap: &[Src]) -> Components {
         if self.alu.is_non_negative(a) {
             return a.into();
         }
-        let (zero, wrap) = (self.alu.number(0.0), self.alu.number(wrap));
+        let zero = self.alu.number(0.0);
         let is_negative = self.alu.compare(Comparison::Lt, a, &zero);
-        let correction = self.alu.select(&is_negative, &wrap, &zero);
+        let correction = self.alu.select(&is_negative, wrap, &zero);
         let result = self.alu.add(a, &correction);
         self.alu.assume_non_negative(&result);
         result
@@ -108,7 +110,8 @@ impl Selector<'_, '_> {
 
     /// The value of `a` as an unsigned integer, rounded to a float.
     fn unsigned(&mut self, a: &[Src]) -> Components {
-        self.wrapped(a, power_of_two(32))
+        let wrap = self.alu.number(power_of_two(32));
+        self.wrapped(a, &wrap)
     }
 
     pub(super) fn compare_unsigned(
@@ -117,8 +120,12 @@ impl Selector<'_, '_> {
         a: &[Src],
         b: &[Src],
     ) -> Components {
-        // This puts negative values above the others, in their order, and keeps them exact.
-        let (a, b) = (self.wrapped(a, MAX_EXACT), self.wrapped(b, MAX_EXACT));
+        // Either puts negative values above the others. The smaller keeps them exact and in their
+        // order, but only the larger leaves room between the two for a constant such as 2^31.
+        let wrap = |(a, b)| if self.has_large_literal(a, b) { power_of_two(32) } else { MAX_EXACT };
+        let wraps: Vec<f32> = a.chunks(1).zip(b.chunks(1)).map(wrap).collect();
+        let wraps = self.literal_floats(wraps);
+        let (a, b) = (self.wrapped(a, &wraps), self.wrapped(b, &wraps));
         self.alu.compare(comparison, &a, &b)
     }
 

@@ -11,9 +11,10 @@
 //!
 //! A vertex shader compares with `slt` and `sge`, and has no select. It computes `c * x + (y - c * y)`,
 //! which is exact for finite values. Since zero times infinity is NaN on some devices, a side that
-//! comes from a division, a root, a logarithm or a power is first clamped to the finite range.
+//! comes from a division, a logarithm or a power is first clamped to the finite range.
 
 use pleach_direct3d::graph::{Components, SourceModifier, Src};
+use pleach_direct3d::products::Arithmetic;
 use smallvec::{SmallVec, smallvec};
 
 use super::alu::Alu;
@@ -178,8 +179,27 @@ impl Alu {
         Some(self.of_sign(&joined, if_non_negative))
     }
 
+    /// Whether all of a vector is zero, or any of it is not, from the sum of its magnitudes.
+    fn reduce_by_sum(&mut self, is_and: bool, a: &[Src]) -> Option<Components> {
+        let tested = |&src: &Src| {
+            let test = self.existing_sign_test(src).filter(|it| it.if_non_negative == is_and)?;
+            Some(test.value)
+        };
+        let negated: Components = a.iter().map(tested).collect::<Option<_>>()?;
+        let magnitudes = self.neg(&negated);
+        if a.len() < 3 || !self.is_non_negative(&magnitudes) {
+            return None;
+        }
+        let weights = Components::from_elem(self.float(-1.0), a.len());
+        let sum = self.dp(&magnitudes, &weights);
+        Some(self.of_sign(&[sum], is_and))
+    }
+
     /// `all` or `any`.
     pub(super) fn reduce(&mut self, is_and: bool, a: &[Src]) -> Components {
+        if let Some(result) = self.reduce_by_sum(is_and, a) {
+            return result;
+        }
         let mut terms = Components::from(a);
         while terms.len() > 1 {
             let half = terms.len() / 2;
@@ -234,7 +254,17 @@ impl Alu {
         self.op(Opcode::Cmp, &[&tested, &a, &b])
     }
 
-    fn blend(&mut self, [conditions, a, b]: [Components; 3]) -> Components {
+    /// `c`, if a condition is `1 - c`.
+    fn opposite_of(&mut self, condition: Src) -> Option<Src> {
+        let terms = self.operands_of(condition, Opcode::Add)?;
+        let one = terms.iter().position(|&term| self.value_of(term) == Some(1.0))?;
+        Some(self.neg(&[terms[1 - one]])[0])
+    }
+
+    fn blend(&mut self, [mut conditions, mut a, mut b]: [Components; 3]) -> Components {
+        if let Some(opposites) = conditions.iter().map(|&it| self.opposite_of(it)).collect() {
+            (conditions, a, b) = (opposites, b, a);
+        }
         // Each product is by 0 or 1, so fusing it changes nothing.
         let precise = std::mem::take(&mut self.precise);
         let is_exact = |(&a, &b): (&Src, &Src)| {
@@ -256,7 +286,7 @@ impl Alu {
 
     /// Clamps values to the finite range, if any of them may lie outside it.
     fn finite(&mut self, a: &[Src]) -> Components {
-        if !a.iter().any(|src| self.unbounded.contains(&src.node)) {
+        if !self.clamps_selects || !a.iter().any(|src| self.unbounded.contains(&src.node)) {
             return a.into();
         }
         let (highest, lowest) = (self.number(f32::MAX), self.number(f32::MIN));

@@ -8,14 +8,15 @@
 //! store a[i], x    =>    a0 = i == 0 ? x : a0;  a1 = i == 1 ? x : a1;  ...
 //! ```
 //!
-//! Only the constant registers of a vertex shader can be addressed relatively. There a computed
-//! index into a uniform, or into an array of constants, goes through `a0` or `aL`.
+//! Relative addressing takes the place of that where the profile has it. In a vertex shader, a
+//! computed index into a uniform, or into an array of constants, goes through `a0` or `aL`. In Shader
+//! Model 3, a loop's counter can also pick among inputs, through `aL`.
 
 use std::collections::BTreeSet;
 
 use pleach_direct3d::graph::{Components, Src};
 use pleach_direct3d::layout::{Layout, LayoutRule};
-use pleach_ir::{Inst, Op, StorageClass, Value};
+use pleach_ir::{Inst, Op, Scalar, StorageClass, Value};
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
@@ -23,8 +24,7 @@ use super::{Result, Selector};
 use crate::graph::{Index, Owner, Place, place_of};
 use crate::interface::{Job, Kind};
 use crate::isa::{Comparison, File, Register};
-use crate::profile::{FLOW_REGISTERS, unsupported};
-use crate::reflection::RegisterSet;
+use crate::profile::unsupported;
 
 const ROW_BYTES: u32 = 16;
 
@@ -243,7 +243,61 @@ impl Selector<'_, '_> {
         let mut pointer = self.pointer(pointer)?;
         let index = self.take_relative_index(&mut pointer);
         let scalars = self.layouts().scalars(pointer.layout)?;
+        if let Some(inputs) = self.relative_inputs(&pointer, &scalars)? {
+            return Ok(inputs);
+        }
         self.load_each(&pointer, index, pointer.offset, &pointer.subscripts, &scalars)
+    }
+
+    /// Reads `scalars` of an element as `v0[aL]`, if the subscript counts a loop's trips and the
+    /// elements are successive inputs, or copies of them.
+    fn relative_inputs(
+        &mut self,
+        pointer: &Pointer,
+        scalars: &[u32],
+    ) -> Result<Option<Components>> {
+        let [Subscript { index, bias, stride, count }] = pointer.subscripts[..] else {
+            return Ok(None);
+        };
+        if !self.job.profile.is_model_3()
+            || !matches!(pointer.store, Store::Input | Store::Components)
+        {
+            return Ok(None);
+        }
+        // For each scalar, the row of its first element and its component.
+        let mut firsts = SmallVec::<[(usize, u8); 4]>::new();
+        for element in 0..count {
+            for (scalar, &byte) in scalars.iter().enumerate() {
+                let src =
+                    self.read(pointer, Index::None, pointer.offset + element * stride + byte)?;
+                let (row, component) = match place_of(self.alu.nodes(), src.node) {
+                    Some((
+                        Place {
+                            file: File::Input,
+                            owner: Owner::Varying(row),
+                            index: Index::None,
+                            ..
+                        },
+                        component,
+                    )) if src == src.node.into() => (row, component),
+                    _ => return Ok(None),
+                };
+                firsts.extend((element == 0).then_some((row, component)));
+                if (row, component) != (firsts[scalar].0 + element as usize, firsts[scalar].1) {
+                    return Ok(None);
+                }
+            }
+        }
+        if !self.claim_counter(index, 1) {
+            return Ok(None);
+        }
+        let relative = |(first, component): (usize, u8)| {
+            let base = first + bias as usize;
+            self.interface.varyings.arrays.insert((base, first, first + count as usize));
+            let place = Place::new(File::Input, Owner::Varying(base), 0);
+            self.alu.register_component(Place { index: Index::Counter, ..place }, component)
+        };
+        Ok(Some(firsts.into_iter().map(relative).collect()))
     }
 
     /// Removes the subscripts that relative addressing can serve, and returns their sum in rows.
@@ -361,7 +415,7 @@ impl Selector<'_, '_> {
         };
         let place = Place { index, ..Place::new(File::Constant, owner, component / 4) };
         let src = self.alu.register_component(place, (component % 4) as u8);
-        if matches!(self.uniform_scalar(src), Some((_, _, Kind::Bool | Kind::Uint))) {
+        if matches!(self.uniform_kind(src), Some(Kind::Bool | Kind::Uint)) {
             self.alu.assume_non_negative(&[src]);
         }
         Ok(src)
@@ -379,7 +433,16 @@ impl Selector<'_, '_> {
                 let is_bool = self.module.pointee(variable) == Some(pleach_ir::Type::BOOL);
                 if is_bool { self.alu.compare(Comparison::Ge, &sign, &zero)[0] } else { sign[0] }
             }
-            _ => src,
+            _ => {
+                // An attribute that is declared unsigned comes from an unsigned format.
+                let ty = self.module.pointee(variable).map(|ty| self.module.innermost_element(ty));
+                if let Some((Scalar::Uint(_), _)) = ty.and_then(|ty| self.module.shape(ty))
+                    && self.job.profile.is_vertex()
+                {
+                    self.alu.assume_non_negative(&[src]);
+                }
+                src
+            }
         })
     }
 
@@ -424,68 +487,5 @@ impl Selector<'_, '_> {
                 .copy_from_slice(&merged);
         }
         Ok(())
-    }
-}
-
-/// Uniforms that drive flow control.
-impl Selector<'_, '_> {
-    /// The uniform that a source is a plain scalar of, with that scalar's component and kind.
-    fn uniform_scalar(&self, src: Src) -> Option<(usize, u32, Kind)> {
-        let (place, component) =
-            place_of(self.alu.nodes(), src.node).filter(|_| src == src.node.into())?;
-        let (Owner::Uniform(uniform), Index::None) = (place.owner, place.index) else {
-            return None;
-        };
-        let component = 4 * place.offset + u32::from(component);
-        Some((uniform, component, self.interface.uniforms.all[uniform].scalar_at(component)?.1))
-    }
-
-    /// True if the application gives this value as 0 or 1.
-    pub(super) fn is_uniform_bool(&self, src: Src) -> bool {
-        self.uniform_scalar(src).is_some_and(|(_, _, kind)| kind == Kind::Bool)
-    }
-
-    /// The `b` or `i` register that can hold a value, if it is a uniform that may go there.
-    pub(super) fn flow_register(&self, src: Src, set: RegisterSet) -> Option<Place> {
-        let (index, component, kind) = self.uniform_scalar(src)?;
-        let uniform = &self.interface.uniforms.all[index];
-        let is_level_9 = self.job.model_4.is_some();
-        // The application fills only the sets in which the source has placed it.
-        let is_elsewhere = !is_level_9
-            && uniform.placements().next().is_some()
-            && uniform.placements().all(|(placed, _)| placed != set);
-        let (file, fits) = match set {
-            RegisterSet::Bool => {
-                let is_bool = kind == Kind::Bool || !uniform.is_from_hlsl(self.module);
-                let has_register = match is_level_9 {
-                    true => self.job.profile.is_vertex(),
-                    false => uniform.scalar_at(component)?.0 < FLOW_REGISTERS,
-                };
-                (File::Bool, is_bool && has_register)
-            }
-            _ => {
-                (File::Integer, is_level_9 || component % 4 == 0 && component / 4 < FLOW_REGISTERS)
-            }
-        };
-        (fits && !is_elsewhere && kind != Kind::Float).then_some(Place::new(
-            file,
-            Owner::Uniform(index),
-            component,
-        ))
-    }
-
-    /// The `b` register that a condition tests, and whether it is negated.
-    pub(super) fn static_test(&self, condition: Src) -> Option<(Place, bool)> {
-        let known = self.static_tests.get(&condition).copied();
-        known.or_else(|| Some((self.flow_register(condition, RegisterSet::Bool)?, false)))
-    }
-
-    /// Records that each of `results` says whether its source is nonzero, or is zero if `negates`.
-    pub(super) fn note_static_tests(&mut self, sources: &[Src], results: &[Src], negates: bool) {
-        for (&source, &result) in sources.iter().zip(results) {
-            if let Some((place, is_negated)) = self.static_test(source) {
-                self.static_tests.insert(result, (place, is_negated != negates));
-            }
-        }
     }
 }

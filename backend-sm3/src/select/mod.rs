@@ -9,8 +9,10 @@ mod arithmetic;
 mod control;
 mod integers;
 mod logic;
+mod macros;
 mod memory;
 mod outputs;
+mod static_flow;
 mod texture;
 
 use std::ops::Range;
@@ -22,7 +24,7 @@ use pleach_ir::{
     Constant, CostClass, Diagnostic, Flags, Inst, Module, Op, Scalar, Step, Type, TypeRule, Value,
     Walk,
 };
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::generate::Strategy;
 use crate::graph::{Graph, Place};
@@ -31,6 +33,7 @@ use crate::profile::{not_lowered, unsupported};
 use alu::Alu;
 use control::Frame;
 pub(crate) use control::LoopControl;
+use macros::Macro;
 use memory::{Memory, Pointer};
 
 /// The most components that a shader's values may have in all, which bounds our memory.
@@ -39,7 +42,8 @@ const MAX_COMPONENTS: u32 = 1 << 21;
 type Result<T = ()> = std::result::Result<T, Diagnostic>;
 
 /// The selected program.
-pub(crate) struct Selection {
+pub(crate) struct Selection<'m> {
+    pub(crate) interface: Interface<'m>,
     pub(crate) graph: Graph,
     /// The instruction that each group of operations came from, as a list of first groups.
     pub(crate) origins: Vec<(u32, Inst)>,
@@ -50,7 +54,7 @@ struct Selector<'a, 'm> {
     job: Job<'m>,
     module: &'m Module,
     strategy: Strategy,
-    interface: &'a mut Interface<'m>,
+    interface: Interface<'m>,
     alu: Alu,
     /// The components of each value, as a range of `pool`.
     values: SecondaryMap<Value, Option<Range<u32>>>,
@@ -61,8 +65,9 @@ struct Selector<'a, 'm> {
     handles: FxHashMap<Value, [Handle; 2]>,
     /// The conditions that test a uniform alone: its `b` register, and whether they negate it.
     static_tests: FxHashMap<Src, (Place, bool)>,
-    /// The results of each `sincos` in the current region, by its angle.
-    angles: Vec<(Src, Components)>,
+    /// The macros that were selected, and the instructions that must have none.
+    macros: Vec<Macro>,
+    expanded: &'a FxHashSet<Inst>,
     frames: Vec<Frame>,
     loops: FxHashMap<Inst, LoopControl>,
     warnings: &'a mut Vec<Diagnostic>,
@@ -71,23 +76,38 @@ struct Selector<'a, 'm> {
 pub(crate) fn select<'m>(
     job: Job<'m>,
     strategy: Strategy,
-    interface: &mut Interface<'m>,
     warnings: &mut Vec<Diagnostic>,
-) -> Result<Selection> {
+) -> Result<Selection<'m>> {
+    let (mut selection, macros) = walk(job, strategy, &FxHashSet::default(), warnings)?;
+    let expanded = macros::worth_expanding(job.profile, &mut selection.graph, &macros);
+    if expanded.is_empty() {
+        return Ok(selection);
+    }
+    // The second walk would only repeat the warnings.
+    Ok(walk(job, strategy, &expanded, &mut Vec::new())?.0)
+}
+
+fn walk<'m>(
+    job: Job<'m>,
+    strategy: Strategy,
+    expanded: &FxHashSet<Inst>,
+    warnings: &mut Vec<Diagnostic>,
+) -> Result<(Selection<'m>, Vec<Macro>)> {
     let module = job.module;
     let mut selector = Selector {
         job,
         module,
         strategy,
-        interface,
-        alu: Alu::new(job.profile, module.inst_count(), job.is_hlsl()),
+        interface: Interface::new(job, warnings)?,
+        alu: Alu::new(job, strategy),
         values: SecondaryMap::new(),
         pool: Vec::new(),
         pointers: FxHashMap::default(),
         memory: Memory::survey(job),
         handles: FxHashMap::default(),
         static_tests: FxHashMap::default(),
-        angles: Vec::new(),
+        macros: Vec::new(),
+        expanded,
         frames: Vec::new(),
         loops: FxHashMap::default(),
         warnings,
@@ -108,7 +128,8 @@ pub(crate) fn select<'m>(
         }
     }
     selector.write_final_outputs()?;
-    Ok(Selection { graph: selector.alu.finish(), origins, loops: selector.loops })
+    let Selector { interface, alu, loops, macros, .. } = selector;
+    Ok((Selection { interface, graph: alu.finish(), origins, loops }, macros))
 }
 
 fn locate(module: &Module, inst: Inst, error: Diagnostic) -> Diagnostic {

@@ -1,7 +1,8 @@
-//! Selects texture reads. A level, a bias or a divisor rides in the w of the coordinate.
+//! Selects texture reads. A level, a bias or a divisor rides in the w of the coordinate, and the
+//! depth of a comparison in its z.
 
-use pleach_direct3d::graph::{Components, MemoryEffect, Src};
-use pleach_ir::{Inst, Op, Value};
+use pleach_direct3d::graph::{Components, Src};
+use pleach_ir::{Dim, Inst, Op, Value};
 
 use super::{Result, Selector};
 use crate::interface::Handle;
@@ -48,12 +49,14 @@ impl Selector<'_, '_> {
     pub(super) fn sample(&mut self, inst: Inst) -> Result<Components> {
         let (module, op) = (self.module, self.module.op(inst));
         let is_projective = matches!(op, Op::SampleProj | Op::SampleProjLod);
+        let compares = matches!(op, Op::SampleCompare | Op::SampleCompareLod)
+            && self.job.profile.is_level_9_pixel();
         let access = module
             .image_access(inst)
-            .filter(|_| is_projective || matches!(op, Op::Sample | Op::SampleLod));
+            .filter(|_| is_projective || compares || matches!(op, Op::Sample | Op::SampleLod));
         let access = access.ok_or_else(|| {
             unsupported(format!("`{op}`"))
-                .with_note("a texture can only be sampled there, without a comparison")
+                .with_note("a texture can only be sampled there, and only at feature level 9 with a comparison")
         })?;
         let image = *module.as_image(module.type_of(access.image)).expect("a sample has an image");
         let is_offset = access.offset.is_some_and(|offset| module.as_splat(offset) != Some(0));
@@ -61,12 +64,15 @@ impl Selector<'_, '_> {
             (image.arrayed, "an array texture"),
             (self.is_integer(image.texel), "a texture of integers"),
             (is_offset, "a texel offset"),
+            (compares && image.dim != Dim::Dim2D, "a comparison in other than a 2D texture"),
             (access.min_lod.is_some(), "a sample with a lowest level"),
         ];
         if let Some((_, what)) = missing.into_iter().find(|(is_used, _)| *is_used) {
             return Err(unsupported(what));
         }
-        let (opcode, what) = match (access.lod, access.gradients, access.bias) {
+        // Feature level 9 allows comparisons only in textures that have one level.
+        let lod = access.lod.filter(|&lod| !compares || module.as_splat(lod) != Some(0));
+        let (opcode, what) = match (lod, access.gradients, access.bias) {
             (Some(_), ..) => (Opcode::Texldl, "a sample at a given level"),
             (_, Some(_), _) => (Opcode::Texldd, "a sample with given gradients"),
             (.., Some(_)) => (Opcode::Texldb, "a sample with a bias"),
@@ -78,7 +84,7 @@ impl Selector<'_, '_> {
         let (given, dimensions) =
             (self.components(access.coordinate)?, image.dimensions() as usize);
         let mut coordinate = Components::from(&given[..dimensions]);
-        let mut w = access.lod.or(access.bias).map(|value| self.scalar(value)).transpose()?;
+        let mut w = lod.or(access.bias).map(|value| self.scalar(value)).transpose()?;
         if opcode == Opcode::Texldp {
             w = Some(given[dimensions]);
         } else if is_projective {
@@ -86,9 +92,11 @@ impl Selector<'_, '_> {
             coordinate = self.alu.mul(&coordinate, &inverse);
         }
         let mut args = vec![widened(&coordinate)];
+        args[0].extend(access.reference.map(|depth| self.scalar(depth)).transpose()?);
         args[0].extend(w);
         let [texture, sampler] = self.handles_of(access.image)?;
-        let place = self.interface.samplers.place(self.job, texture, sampler, image.dim)?;
+        let place =
+            self.interface.samplers.place(self.job, texture, sampler, image.dim, compares)?;
         args.push([self.alu.register_component(place, 0)][..].into());
         for gradient in access.gradients.into_iter().flat_map(|(x, y)| [x, y]) {
             args.push(widened(&self.components(gradient)?));
@@ -96,7 +104,7 @@ impl Selector<'_, '_> {
         let args: Vec<Components> =
             args.iter().map(|arg| self.alu.without_modifiers(arg)).collect();
         let args: Vec<&[Src]> = args.iter().map(Components::as_slice).collect();
-        Ok(self.alu.instruction(opcode, MemoryEffect::None, &args, 4))
+        Ok(self.alu.instruction(opcode, &args, 4))
     }
 }
 

@@ -59,11 +59,19 @@ pub struct Tuning {
     /// Where swizzles are not free: the component that each value would best be in. Values that
     /// come to share a channel are then chosen to agree in this.
     pub preferred_components: Option<SecondaryMap<Node, Option<u8>>>,
+    /// Where read ports are few: how many instructions a copy of each value may serve.
+    pub copy_worth: SecondaryMap<Node, u32>,
 }
 
 impl Default for Tuning {
     fn default() -> Self {
-        Self { lookahead: 64, copy_age: 48, preparation: 4, preferred_components: None }
+        Self {
+            lookahead: 64,
+            copy_age: 48,
+            preparation: 4,
+            preferred_components: None,
+            copy_worth: SecondaryMap::new(),
+        }
     }
 }
 
@@ -94,7 +102,7 @@ struct Scheduler<I: Isa> {
     remaining_uses: UseCounts,
     defined_at: SecondaryMap<Node, u32>,
     loops: Vec<OpenLoop>,
-    /// The copy that [`gather`] made of each source in this block, and when it was last used.
+    /// The copy that [`gather`] made of each source in straight-line code, and when it was last used.
     copies: FxHashMap<Src, (Node, u32)>,
     /// The current block.
     dag: Dag<I>,
@@ -200,7 +208,7 @@ impl<I: Isa> Scheduler<I> {
         }
         while let Some(index) =
             self.packing.isa.operand_to_copy(&self.graph.nodes, &operation, &|node| {
-                self.recent_copy(node.into()).is_some()
+                self.recent_copy(node.into()).map_or(self.tuning.copy_worth[node], |_| u32::MAX)
             })
         {
             self.copy_operand(&mut operation.args[index], positions);
@@ -252,6 +260,7 @@ impl<I: Isa> Scheduler<I> {
                 Item::Define(variables)
             }
         };
+        self.copies.clear();
         self.items.push(scheduled);
     }
 }
@@ -260,7 +269,6 @@ impl<I: Isa> Scheduler<I> {
 impl<I: Isa> Scheduler<I> {
     fn schedule_block(&mut self, block: Range<usize>) {
         self.dag = Dag::take(&mut self.graph, block, self.packing);
-        self.copies.clear();
         for unit in 0..self.dag.units.len() {
             if self.dag.units[unit].pending_predecessors == 0 {
                 self.mark_ready(unit);

@@ -89,7 +89,7 @@ func @main() {
 ;>     dp3 r0.y, c6, v0
 ;>     texld r0, r0, s3
 ;>     rep i0
-;>       mul r0, c7, r0
+;>       mul r0, r0, c7
 ;>     endrep
 ;>     if !b0
 ;>       mov r1.x, c4.z

@@ -44,7 +44,7 @@ func @main() {
 ;>     mova a0.x, v0.y
 ;>     mov r0.y, c16[a0.x].x
 ;>     mova a0.y, r0.x
-;>     mul r0, c1[a0.y], r0.y
+;>     mul r0, r0.y, c1[a0.y]
 ;>     loop aL, i0
 ;>       add r0, r0, c0[aL]
 ;>     endloop

@@ -38,7 +38,7 @@ func @main() {
 ;>         break
 ;>       endif
 ;>       mul r1, r0, r0
-;>       add r2, v0, r1
+;>       add r2, r1, v0
 ;>       add r0.x, r0.x, c0.w
 ;>       cmp r0, r0.x, r2, r1
 ;>     endrep

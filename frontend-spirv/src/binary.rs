@@ -47,8 +47,11 @@ pub(crate) fn in_native_order(words: &[u32]) -> Result<Cow<'_, [u32]>> {
 /// The literal string at the start of `words`, and the words after it.
 pub(crate) fn split_string(words: &[u32]) -> Option<(Vec<u8>, &[u32])> {
     let last = words.iter().position(|word| word.to_le_bytes().contains(&0))?;
-    let bytes = words.iter().flat_map(|word| word.to_le_bytes()).take_while(|&byte| byte != 0);
-    Some((bytes.collect(), &words[last + 1..]))
+    let bytes: Vec<[u8; 4]> = words[..=last].iter().map(|word| word.to_le_bytes()).collect();
+    let length = 4 * last + bytes[last].iter().position(|&byte| byte == 0)?;
+    let mut bytes = bytes.into_flattened();
+    bytes.truncate(length);
+    Some((bytes, &words[last + 1..]))
 }
 
 /// A module whose header is sound and whose instructions end where it ends.

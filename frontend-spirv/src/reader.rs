@@ -55,8 +55,8 @@ impl<'w> Reader<'w> {
     pub(crate) fn read(binary: &Binary<'w>) -> Result<(Module, Option<Diagnostic>)> {
         let mut module = Module::new();
         module.header_mut().version = binary.version;
-        // The passes add some too.
-        module.reserve((binary.count + binary.count / 4).min(limits::INSTRUCTIONS));
+        // Inlining and the later passes add about as many again.
+        module.reserve((2 * binary.count).min(limits::INSTRUCTIONS));
         let mut reader = Self {
             region: module.declarations(),
             module,
@@ -198,7 +198,9 @@ impl Reader<'_> {
 
     pub(crate) fn string<'a>(&self, operands: &'a [u32]) -> Result<(String, &'a [u32])> {
         let (bytes, rest) = self.string_bytes(operands)?;
-        Ok((String::from_utf8_lossy(&bytes).into_owned(), rest))
+        let text = String::from_utf8(bytes)
+            .unwrap_or_else(|error| String::from_utf8_lossy(error.as_bytes()).into_owned());
+        Ok((text, rest))
     }
 }
 

@@ -1,7 +1,5 @@
 //! Constants. They are interned values that belong to no region.
 
-use smallvec::SmallVec;
-
 use crate::{Module, Type, TypeData, Value, ValueDef};
 
 /// The contents of a constant value.
@@ -115,16 +113,13 @@ impl Module {
 
     /// The bits of a scalar constant, or of a vector constant whose components are all equal.
     pub fn as_splat(&self, value: Value) -> Option<u64> {
-        let components = self.as_components(value)?;
-        components.first().copied().filter(|first| components.iter().all(|bits| bits == first))
-    }
-
-    /// The bits of each component of a scalar or vector constant, if all are defined.
-    fn as_components(&self, value: Value) -> Option<SmallVec<[u64; 4]>> {
-        self.shape(self.type_of(value))?;
         match self.as_constant(value)? {
-            Constant::Composite(parts) => parts.iter().map(|&part| self.as_bits(part)).collect(),
-            _ => Some(smallvec::smallvec![self.as_bits(value)?]),
+            Constant::Scalar(bits) => Some(*bits),
+            // Constants are interned, so equal components are one value.
+            Constant::Composite(parts) if self.shape(self.type_of(value)).is_some() => {
+                self.as_bits(*parts.first().filter(|&first| parts.iter().all(|it| it == first))?)
+            }
+            _ => None,
         }
     }
 

@@ -24,7 +24,15 @@ pub struct Guard {
 impl Module {
     /// What one instruction can do: the effects of its op, less what its arguments rule out.
     /// For a construct, this leaves out what is nested in it.
+    #[inline]
     pub fn effects(&self, inst: Inst) -> Effects {
+        match self.op(inst) {
+            Op::Load | Op::ImageRead => self.effects_of_read(inst),
+            op => op.effects(),
+        }
+    }
+
+    fn effects_of_read(&self, inst: Inst) -> Effects {
         let effects = self.op(inst).effects();
         match (self.op(inst), self.args(inst)) {
             (Op::Load, &[pointer, ..])
@@ -76,6 +84,7 @@ impl Module {
     }
 
     /// Whether a value is the result of one of the [declarations](Self::declarations).
+    #[inline]
     pub fn is_declared(&self, value: Value) -> bool {
         self.def_region(value) == Some(self.declarations())
     }

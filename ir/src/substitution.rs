@@ -27,7 +27,7 @@ impl Substitution {
         if old != new {
             // Left to itself, the table would grow by one entry at a time.
             if self.replacements.get(old).is_none() {
-                self.replacements.resize(old.index() + SPARE_ENTRIES);
+                self.replacements.resize(2 * old.index() + SPARE_ENTRIES);
             }
             self.replacements[old] = new.into();
         }

@@ -264,6 +264,7 @@ impl Module {
     }
 
     /// The contents of a struct type.
+    #[inline]
     pub fn as_struct(&self, ty: Type) -> Option<&StructType> {
         match self.type_data(ty) {
             TypeData::Struct(contents) => Some(contents),
@@ -342,6 +343,7 @@ impl Module {
 
     /// Whether `ty` is a pointer, an image, a sampler or an opaque type. No target can keep such a
     /// value in a register, so back ends refuse one that is selected or carried by an exit.
+    #[inline]
     pub fn is_handle(&self, ty: Type) -> bool {
         use TypeData::*;
         matches!(

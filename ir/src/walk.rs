@@ -35,10 +35,23 @@ impl Walk {
     }
 
     /// Takes one step.
-    #[inline]
+    #[inline(always)]
     pub fn next(&mut self, module: &Module) -> Option<Step> {
         let step = self.upcoming?;
-        self.upcoming = match step {
+        // Nine steps in ten go from one plain instruction to the next, so only that is inlined.
+        if let Step::Inst(inst) = step
+            && !module.op(inst).is_construct()
+            && let Some(next) = module.next(inst)
+        {
+            self.upcoming = Some(Step::Inst(next));
+        } else {
+            self.upcoming = self.following(module, step);
+        }
+        Some(step)
+    }
+
+    fn following(&self, module: &Module, step: Step) -> Option<Step> {
+        match step {
             Step::Enter(region) => {
                 Some(module.first(region).map_or(Step::Leave(region), Step::Inst))
             }
@@ -52,8 +65,7 @@ impl Walk {
                 sibling.map_or(Step::After(construct), |&sibling| Step::Enter(sibling))
             }),
             Step::After(construct) => Some(Self::past(module, construct)),
-        };
-        Some(step)
+        }
     }
 
     /// Goes on to the next [`Step::Inst`].

@@ -78,6 +78,7 @@ impl std::error::Error for Error {}
 
 /// Whether the result of `op` follows from its arguments alone, with no memory, image or other lane.
 #[doc(alias = "is_pure")]
+#[inline]
 pub fn can_evaluate(op: Op) -> bool {
     use Op::*;
     (op.effects() - Effects::PARTIAL).is_empty()

@@ -1,13 +1,13 @@
 //! Adding, changing, copying and removing instructions.
 
-use cranelift_entity::EntityList;
+use cranelift_entity::{EntityList, SecondaryMap, packed_option::PackedOption};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::{IN_DETAILS, Module, Origin, Position, RegionData, ValueData};
 use crate::{
     Flags, Immediate, Inst, Location, Op, Operand, Region, Selection, Site, Step, Type, TypeData,
-    Value, Walk,
+    Value, ValueDef, Walk,
 };
 
 /// Editing. [`Builder`](crate::Builder) is the pleasant way to add code; these are its parts.
@@ -279,8 +279,19 @@ impl Module {
     /// Returns the copies of the terminators that leave the region, which still lead where the
     /// originals do: its `return`s, and its jumps to its own construct or further out.
     pub fn copy_region(&mut self, region: Region, position: Position, args: &[Value]) -> Vec<Inst> {
-        let mut values: FxHashMap<Value, Value> =
-            self.params(region).iter().copied().zip(args.iter().copied()).collect();
+        let first_copy = self.value_count();
+        let mut copies = std::mem::take(&mut self.copies);
+        copies.resize(first_copy);
+        // An entry that is older than this call is left over from another.
+        let copy_of = |module: &Self, copies: &SecondaryMap<_, PackedOption<Value>>, value| {
+            match (copies[value].expand(), module.def(value)) {
+                (Some(copy), _) if copy.index() >= first_copy => copy,
+                (_, ValueDef::Param(of, index)) if of == region => {
+                    args.get(index).copied().unwrap_or(value)
+                }
+                _ => value,
+            }
+        };
         let mut constructs: FxHashMap<Inst, Inst> = FxHashMap::default();
         let mut positions = vec![position];
         let mut leaving = Vec::new();
@@ -290,15 +301,15 @@ impl Module {
                 Step::Enter(old) if old != region => {
                     let owner = self.owner(old).expect("a nested region has an owner");
                     let new = self.regions(constructs[&owner])[self.region_index(old)];
-                    values.extend(
-                        self.params(old).iter().copied().zip(self.params(new).iter().copied()),
-                    );
+                    for (&old, &new) in self.params(old).iter().zip(self.params(new)) {
+                        copies[old] = new.into();
+                    }
                     positions.push(Position::End(new));
                 }
                 Step::Leave(_) => drop(positions.pop()),
                 Step::Inst(old) => {
-                    let args: SmallVec<[Value; 8]> =
-                        self.args(old).iter().map(|arg| *values.get(arg).unwrap_or(arg)).collect();
+                    let mut args = SmallVec::<[Value; 8]>::from_slice(self.args(old));
+                    args.iter_mut().for_each(|arg| *arg = copy_of(self, &copies, *arg));
                     let inner_target = self.target(old).and_then(|target| constructs.get(&target));
                     let leaves = inner_target.is_none()
                         && matches!(self.op(old), Op::Exit | Op::Continue | Op::Return);
@@ -306,7 +317,7 @@ impl Module {
                         .map_or_else(|| self.immediate(old).clone(), |&new| Immediate::Target(new));
                     let new = self.copy_with(old, positions[positions.len() - 1], &args, immediate);
                     for (&old, &new) in self.results(old).iter().zip(self.results(new)) {
-                        values.insert(old, new);
+                        copies[old] = new.into();
                     }
                     if self.op(old).is_construct() {
                         constructs.insert(old, new);
@@ -317,6 +328,7 @@ impl Module {
                 _ => {}
             }
         }
+        self.copies = copies;
         leaving
     }
 }

@@ -4,7 +4,7 @@ mod edit;
 mod layout;
 mod storage;
 
-use cranelift_entity::{EntityList, ListPool, PrimaryMap, SecondaryMap};
+use cranelift_entity::{EntityList, ListPool, PrimaryMap, SecondaryMap, packed_option::PackedOption};
 use indexmap::IndexMap;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
@@ -42,6 +42,9 @@ pub struct Module {
     placed_insts: usize,
     /// How many of those have each op.
     placed_ops: Vec<u32>,
+    /// The latest copy that [`copy_region`](Self::copy_region) made of each value. It is kept only
+    /// to save allocating it anew.
+    copies: SecondaryMap<Value, PackedOption<Value>>,
     revision: u64,
     next_site: u32,
 }
@@ -93,6 +96,7 @@ impl Default for Module {
             inst_lists: ListPool::new(),
             placed_insts: 0,
             placed_ops: vec![0; Op::ALL.len()],
+            copies: SecondaryMap::new(),
             revision: 0,
             next_site: 0,
         }
@@ -158,6 +162,12 @@ impl Module {
     /// How many values it has ever had. Each value's index is lower.
     pub fn value_count(&self) -> usize {
         self.values.len()
+    }
+
+    /// How many instructions it has ever had. Each instruction's index is lower.
+    #[doc(hidden)]
+    pub fn inst_bound(&self) -> usize {
+        self.insts.links.len()
     }
 
     /// Adds a source file.

@@ -99,11 +99,16 @@ impl BoundDescriptors {
 
     /// The descriptors that must be bound for an instruction to run. For a construct, this leaves
     /// out what is nested in it.
+    #[inline]
     pub(crate) fn needed_by(&self, module: &Module, inst: Inst) -> Descriptors {
-        let mut needed = Descriptors::default();
         if self.all_bound || !is_access(module, inst) {
-            return needed;
+            return Descriptors::default();
         }
+        self.accessed_by(module, inst)
+    }
+
+    fn accessed_by(&self, module: &Module, inst: Inst) -> Descriptors {
+        let mut needed = Descriptors::default();
         let mut queue = Values::from_slice(&module.args(inst)[..1]);
         while let Some(resource) = queue.pop() {
             let root = module.pointer_root(resource);
@@ -140,7 +145,8 @@ impl BoundDescriptors {
 
     /// Records, for each construct, the descriptors that every path from its start accesses.
     fn find_anticipated(&mut self, module: &Module, body: Region) {
-        let escapable = constructs_with_escapes(module, body);
+        let has_loops = module.op_count(Op::Loop) > 0;
+        let escapable = has_loops.then(|| constructs_with_escapes(module, body)).unwrap_or_default();
         // For each construct that the walk is in: what is anticipated just after it.
         let mut after: FxHashMap<Inst, Descriptors> = FxHashMap::default();
         let mut anticipated = Descriptors::default();
@@ -246,6 +252,7 @@ fn is_descriptor(module: &Module, pointer: Value) -> bool {
 
 /// True if an instruction accesses what its first argument names. Loading a texture's handle is no
 /// access; sampling the texture is one.
+#[inline]
 fn is_access(module: &Module, inst: Inst) -> bool {
     use CostClass as Class;
     match module.op(inst).cost_class() {

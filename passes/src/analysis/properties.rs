@@ -10,6 +10,7 @@ use pleach_ir::{
 ///
 /// The earlier copy may run in more lanes than the later. That only helps a gradient, so it
 /// qualifies. It changes the result of a subgroup op, which does not.
+#[inline]
 pub(crate) fn is_repeatable(module: &Module, inst: Inst) -> bool {
     let op = module.op(inst);
     let has_identity = op == Op::Variable || op.is_construct();
@@ -47,7 +48,13 @@ pub(crate) fn has_float_controls(module: &Module) -> bool {
 
 /// Whether `ty` has narrow components that the module may only load, store and convert. A constant
 /// or an `extract` of such a type would ask more of the device than the input does.
+#[inline]
 pub(crate) fn is_only_stored(module: &Module, ty: Type) -> bool {
+    module.shape(ty).is_none_or(|(scalar, _)| matches!(scalar.bits(), 8 | 16))
+        && lacks_arithmetic(module, ty)
+}
+
+fn lacks_arithmetic(module: &Module, ty: Type) -> bool {
     if let Some(contents) = module.as_struct(ty) {
         // A nested struct is not looked into, since that could take exponential time.
         let is_flat = |ty| module.as_struct(module.innermost_element(ty)).is_none();

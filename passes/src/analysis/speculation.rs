@@ -7,7 +7,7 @@
 //! answers that.
 
 use pleach_ir::{
-    CostClass, Effects, Features, Inst, Module, Op, Stage, StorageClass, Target, TypeData, Value,
+    CostClass, Effects, Features, Inst, Module, Op, Stage, StorageClass, Target, TypeData, Value, eval,
 };
 
 use super::addresses::{Index, address_of, needs_uniform_index};
@@ -79,6 +79,12 @@ pub(crate) enum Masking {
     Guard,
 }
 
+/// True for arithmetic that needs no masking, whatever its operands and the target.
+#[inline]
+pub(crate) fn is_total(op: Op) -> bool {
+    op.effects().is_empty() && eval::can_evaluate(op) && !matches!(op, Op::FToS | Op::FToU)
+}
+
 /// Answers the question for one module and target.
 pub(crate) struct Speculation<'a> {
     pub(crate) module: &'a Module,
@@ -89,6 +95,9 @@ impl Speculation<'_> {
     /// How an instruction must be masked to be speculated, or why it cannot be. Not for constructs.
     pub(crate) fn masking(&self, inst: Inst) -> Result<Masking, Hazard> {
         let module = self.module;
+        if is_total(module.op(inst)) {
+            return Ok(Masking::None);
+        }
         let (op, args, effects) = (module.op(inst), module.args(inst), module.effects(inst));
         match op {
             Op::Call | Op::Opaque | Op::OpaqueEnd => Err(Hazard::Unknown),

@@ -20,6 +20,7 @@ use pleach_ir::{
 use rustc_hash::FxHashMap;
 
 use crate::util::named_enum::parsed_enum;
+use crate::util::tables::{inst_table, value_table};
 
 parsed_enum! {
     /// The widest group of lanes that is sure to agree. Later levels vary more.
@@ -99,8 +100,8 @@ impl Uniformity {
         nodes.push(constant);
         let result = Self {
             nodes,
-            values: SecondaryMap::with_capacity(module.value_count()),
-            flow: SecondaryMap::new(),
+            values: value_table(module),
+            flow: inst_table(module),
             trips: FxHashMap::default(),
             analysed_values: module.value_count(),
         };

@@ -177,7 +177,16 @@ fn has_computed_index(module: &Module, pointer: Value) -> bool {
 }
 
 /// How many scalars a value of this type holds; 1 for a handle.
+#[inline]
 pub(crate) fn components(module: &Module, ty: Type) -> u32 {
+    match *module.type_data(ty) {
+        TypeData::Scalar(_) | TypeData::Pointer { .. } => 1,
+        TypeData::Vector { count, .. } => count,
+        _ => components_of_aggregate(module, ty),
+    }
+}
+
+fn components_of_aggregate(module: &Module, ty: Type) -> u32 {
     /// Stands for the size of a nested struct, whose true size could take long to add up.
     const NESTED: u32 = 16;
     let flat = |mut ty| {
@@ -191,8 +200,6 @@ pub(crate) fn components(module: &Module, ty: Type) -> u32 {
         total.saturating_mul(if module.as_struct(ty).is_some() { NESTED } else { 1 })
     };
     let total = match module.type_data(ty) {
-        TypeData::Scalar(_) => 1,
-        TypeData::Vector { count, .. } => *count,
         TypeData::Struct(contents) => {
             contents.members.iter().map(|member| flat(member.ty)).fold(0, u32::saturating_add)
         }

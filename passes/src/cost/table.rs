@@ -51,6 +51,16 @@ const CLASSES: &[(&str, CostClass, bool)] = &[
     ("opaque", CostClass::Opaque, false),
 ];
 
+/// The row of [`CLASSES`] for each class, by its number.
+const ROW_OF_CLASS: [Option<u8>; 32] = {
+    let (mut rows, mut row) = ([None; 32], 0);
+    while row < CLASSES.len() {
+        rows[CLASSES[row].1 as usize] = Some(row as u8);
+        row += 1;
+    }
+    rows
+};
+
 static GENERIC: LazyLock<Arc<CostTable>> = LazyLock::new(|| {
     let table = CostTable::default().overridden_by(SHIPPED[0].1);
     Arc::new(table.expect("the generic table is well-formed"))
@@ -215,7 +225,7 @@ impl CostModel for CostTable {
     }
 
     fn op_cost(&self, work: Work) -> f32 {
-        let class = CLASSES.iter().position(|&(_, class, _)| class == work.class);
+        let class = ROW_OF_CLASS.get(work.class as usize).copied().flatten().map(usize::from);
         let own = self.ops.iter().find(|(op, _)| *op == work.op).map(|&(_, price)| price);
         let price = own.or(class.map(|index| self.classes[index])).unwrap_or(0.0);
         if class.is_some_and(|index| CLASSES[index].2) {

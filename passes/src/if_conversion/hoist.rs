@@ -83,7 +83,7 @@ impl Branching<'_> {
             if let Some(first) = firsts.remove(&key(second, args)) {
                 twins.insert(module.result(second), module.result(first));
                 shared.pairs.push((first, second));
-                shared.cost += self.summaries.inst(module, first).cost;
+                shared.cost += self.summaries.cost(module, first);
             }
         }
         shared
@@ -122,7 +122,7 @@ impl Branching<'_> {
         let Some(&first) = hoisted.first() else { return 0.0 };
         let keeps_some = |&arm: &Region| module.insts(arm).filter(is_fetch).count() > hoisted.len();
         if module.regions(self.inst).iter().any(keeps_some) {
-            self.summaries.inst(module, first).cost
+            self.summaries.cost(module, first)
         } else {
             0.0
         }

@@ -11,7 +11,7 @@ use super::branching::Branching;
 use super::egraph::{self, Merged};
 use super::hoist::Shared;
 use super::summary::Summary;
-use crate::analysis::speculation::{Hazard, Masking, Obstacle, Speculation};
+use crate::analysis::speculation::{Hazard, Masking, Obstacle, Speculation, is_total};
 use crate::cost::components;
 use crate::{EGraphReport, Estimate, Form, Level, Work};
 
@@ -154,6 +154,9 @@ impl Branching<'_> {
         inst: Inst,
         feeds_gradient: bool,
     ) -> Result<Treatment, Obstacle> {
+        if is_total(module.op(inst)) {
+            return Ok(Treatment::Move(Masking::None));
+        }
         let summary = self.summaries.inst(module, inst);
         let treatment = if module.op(inst).is_construct() {
             // A predicated block is narrowed only for now. In the end its code is speculated.
@@ -228,7 +231,7 @@ impl Branching<'_> {
     pub(super) fn item_cost(&self, module: &Module, item: &Item) -> (f32, f32) {
         let model = &self.settings.cost_model;
         let logic = model.op_cost(Work::new(Op::LogicalAnd, 1));
-        let (cost, args) = (self.summaries.inst(module, item.inst).cost, module.args(item.inst));
+        let (cost, args) = (self.summaries.cost(module, item.inst), module.args(item.inst));
         match item.treatment {
             Treatment::Move(Masking::None) => (cost, 0.0),
             Treatment::Move(Masking::Operand { arg, .. }) => {

@@ -20,6 +20,8 @@
 //! Code only ever runs in fewer lanes than before, so nothing is speculated. What needs care is the
 //! new branch itself: its condition must be defined, and it must not split the quad of a gradient.
 
+use std::cell::OnceCell;
+
 use cranelift_entity::{EntitySet, SecondaryMap};
 use pleach_ir::{
     Budget, Builder, Diagnostic, Effects, Features, Hint, Inst, Module, Op, Position, Region,
@@ -34,6 +36,7 @@ use crate::util::backward::Backward;
 use crate::util::edit::{Values, types_of};
 use crate::util::remark::remark;
 use crate::{Context, Form, Level, Settings, Uniformity, Work};
+use crate::util::tables::value_table;
 
 /// A new branch must save this many times its own cost. Work that moves into a branch can no longer
 /// overlap with the code around it, which the prices do not show.
@@ -157,6 +160,10 @@ struct Traits {
     height: u32,
 }
 
+fn may_lose_lanes(op: Op) -> bool {
+    op.is_terminator() || matches!(op, Op::Demote | Op::Call | Op::Opaque)
+}
+
 /// A construct that the walk is in.
 struct Enclosing {
     /// Who the values that it uses count as being used by.
@@ -170,9 +177,10 @@ struct Enclosing {
 struct Slicer<'a> {
     module: &'a Module,
     settings: &'a Settings,
-    uniformity: Uniformity,
+    /// Most modules have no slice that is worth a look, so both analyses wait until one has.
+    uniformity: OnceCell<Uniformity>,
     /// The regions in which a new branch could keep a gradient from being moved out.
-    to_repair: EntitySet<Region>,
+    to_repair: OnceCell<EntitySet<Region>>,
     constructs: FxHashMap<Inst, Traits>,
     groups: Vec<Group>,
     /// The latest group of selects on each condition in each region.
@@ -191,16 +199,15 @@ struct Slicer<'a> {
 impl<'a> Slicer<'a> {
     /// The groups that are worth a branch.
     fn find_groups(module: &'a Module, settings: &'a Settings) -> Vec<Group> {
-        let uniformity = Uniformity::analyse(module, &settings.target);
         let mut slicer = Self {
             module,
             settings,
-            to_repair: regions_to_repair(module, settings, &uniformity),
-            uniformity,
+            uniformity: OnceCell::new(),
+            to_repair: OnceCell::new(),
             constructs: FxHashMap::default(),
             groups: Vec::new(),
             by_condition: FxHashMap::default(),
-            uses: SecondaryMap::new(),
+            uses: value_table(module),
             depths: SecondaryMap::new(),
             enclosing: Vec::new(),
             time: 0,
@@ -216,6 +223,15 @@ impl<'a> Slicer<'a> {
         let mut groups = std::mem::take(&mut slicer.groups);
         groups.retain(|group| slicer.is_worthwhile(group));
         groups
+    }
+
+    fn uniformity(&self) -> &Uniformity {
+        self.uniformity.get_or_init(|| Uniformity::analyse(self.module, &self.settings.target))
+    }
+
+    fn must_repair(&self, region: Region) -> bool {
+        let find = || regions_to_repair(self.module, self.settings, self.uniformity());
+        self.to_repair.get_or_init(find).contains(region)
     }
 
     /// Finds the traits of each construct, from the inside out.
@@ -234,6 +250,7 @@ impl<'a> Slicer<'a> {
                     open.push((Traits::default(), open.len()));
                     continue;
                 }
+                Step::Inst(_) if open.is_empty() => continue,
                 Step::Inst(inst) => match module.target(inst) {
                     Some(target) => (Traits::default(), self.depths[module.parent(target)]),
                     None => (self.traits(inst), open.len()),
@@ -278,7 +295,7 @@ impl<'a> Slicer<'a> {
             cost: self.settings.cost_model.op_cost(Work::of(module, inst)),
             is_fixed: !is_repeatable(module, inst),
             takes_gradient: op.effects().contains(Effects::QUAD),
-            loses_lanes: op.is_terminator() || matches!(op, Op::Demote | Op::Call | Op::Opaque),
+            loses_lanes: may_lose_lanes(op),
             height: 0,
         }
     }
@@ -329,21 +346,26 @@ impl<'a> Slicer<'a> {
     /// Adds an instruction to the slice that alone uses it, if there is one and it may go there.
     /// Returns who its arguments then count as being used by.
     fn place(&mut self, inst: Inst) -> Users {
-        let traits = self.traits(inst);
-        if traits.loses_lanes && self.module.target(inst).is_none() {
+        let (module, op) = (self.module, self.module.op(inst));
+        let loses_lanes = match op.is_construct() {
+            true => self.constructs[&inst].loses_lanes,
+            false => may_lose_lanes(op) && module.target(inst).is_none(),
+        };
+        if loses_lanes {
             self.last_loss = self.time;
         }
-        let results = self.module.results(inst).iter();
+        let results = module.results(inst).iter();
         let users = results.fold(Users::None, |users, &result| users.and(self.uses[result].0));
         let Users::Side(index, side) = users else { return Users::Others };
-        let group = &mut self.groups[index];
-        let condition = self.module.args(group.anchor)[0];
-        let splits_quads =
-            self.uniformity.of(condition).max(self.uniformity.flow_at(group.anchor)) > Level::Quad;
-        if traits.is_fixed || self.last_loss > group.time || (traits.takes_gradient && splits_quads)
-        {
+        let (traits, Group { anchor, time, .. }) = (self.traits(inst), &self.groups[index]);
+        let splits_quads = || {
+            let (uniformity, condition) = (self.uniformity(), module.args(*anchor)[0]);
+            uniformity.of(condition).max(uniformity.flow_at(*anchor)) > Level::Quad
+        };
+        if traits.is_fixed || self.last_loss > *time || (traits.takes_gradient && splits_quads()) {
             return Users::Others;
         }
+        let group = &mut self.groups[index];
         group.slices[side].push(inst);
         group.costs[side] += traits.cost;
         group.height = group.height.max(traits.height);
@@ -401,23 +423,26 @@ impl<'a> Slicer<'a> {
     fn is_worthwhile(&self, group: &Group) -> bool {
         let (module, model) = (self.module, &self.settings.cost_model);
         let condition = module.args(group.anchor)[0];
-        let level = self.uniformity.of(condition);
-        let skipped = (1.0 - model.wave_chance(0.5, level)) * (group.costs[0] + group.costs[1]);
-        if skipped <= (1.0 + MIN_GAIN_IN_BRANCHES) * model.branch_cost(level) {
+        let skipped =
+            |level| (1.0 - model.wave_chance(0.5, level)) * (group.costs[0] + group.costs[1]);
+        let pays = |level| skipped(level) > (1.0 + MIN_GAIN_IN_BRANCHES) * model.branch_cost(level);
+        let could_pay = group.costs != [0.0; 2] && Level::ALL.iter().copied().any(pays);
+        if !could_pay || !pays(self.uniformity().of(condition)) {
             return false;
         }
+        let skipped = skipped(self.uniformity().of(condition));
         let nesting = group.depth as u32 + 1 + group.height;
         // A select on an undefined condition gives an undefined value, but a branch on one is
         // undefined behaviour. The instructions here run as the author wrote them, so a read-only
         // load is in range, and a gradient in a whole quad is defined.
         let trusts = |inst| match module.op(inst) {
             Op::Load | Op::Fetch => is_repeatable(module, inst),
-            op => takes_gradient(op) && self.uniformity.flow_at(inst) <= Level::Quad,
+            op => takes_gradient(op) && self.uniformity().flow_at(inst) <= Level::Quad,
         };
         if self.settings.target.limit(Budget::Nesting).is_some_and(|limit| nesting > limit) {
             remark!(module, group.anchor, "no branch: it would nest too deeply");
             false
-        } else if self.to_repair.contains(module.parent(group.anchor)) {
+        } else if self.must_repair(module.parent(group.anchor)) {
             remark!(module, group.anchor, "no branch: a gradient has to move out of this arm");
             false
         } else if !group.selects.is_empty() && !is_defined_trusting(module, condition, trusts) {

@@ -17,7 +17,7 @@ use crate::analysis::descriptors::{BoundDescriptors, Descriptors};
 use crate::analysis::gradients::needs_whole_quad;
 use crate::analysis::loops;
 use crate::analysis::ranges::has_small_bounds;
-use crate::analysis::speculation::{Hazard, Masking, Obstacle, Speculation};
+use crate::analysis::speculation::{Hazard, Masking, Obstacle, Speculation, is_total};
 use crate::util::edit::Values;
 use crate::{Level, Settings, Uniformity, Work};
 
@@ -122,10 +122,26 @@ impl<'a> Summaries<'a> {
         self.regions[region]
     }
 
+    #[inline]
     pub(super) fn inst(&self, module: &Module, inst: Inst) -> Summary {
-        if module.op(inst).is_construct() {
-            return self.constructs[module.regions(inst)[0]];
+        match module.op(inst) {
+            op if is_total(op) => {
+                Summary { cost: self.cost(module, inst), size: 1, ..Summary::default() }
+            }
+            op if op.is_construct() => self.constructs[module.regions(inst)[0]],
+            _ => self.summarise_inst(module, inst),
         }
+    }
+
+    /// The [`cost`](Summary::cost) of an instruction's summary, without the work of finding the rest.
+    pub(super) fn cost(&self, module: &Module, inst: Inst) -> f32 {
+        match module.regions(inst).first() {
+            Some(&region) => self.constructs[region].cost,
+            None => self.settings.cost_model.op_cost(Work::of(module, inst)),
+        }
+    }
+
+    fn summarise_inst(&self, module: &Module, inst: Inst) -> Summary {
         let (op, effects) = (module.op(inst), module.effects(inst));
         let jump = (module.target(inst).is_some() && !module.is_yield(inst)).then_some(inst);
         let hazard = match (Speculation { module, target: &self.settings.target }).masking(inst) {
@@ -135,7 +151,7 @@ impl<'a> Summaries<'a> {
         };
         let loses_lanes = op.is_terminator() && !module.is_yield(inst);
         Summary {
-            cost: self.settings.cost_model.op_cost(Work::of(module, inst)),
+            cost: self.cost(module, inst),
             size: 1,
             obstacle: hazard.map(|hazard| (inst, hazard)),
             jump,
@@ -223,7 +239,7 @@ impl<'a> Summaries<'a> {
     /// The cost of a summarised construct without its regions, and how often each of those runs in it.
     pub(super) fn overhead_and_runs(&self, module: &Module, construct: Inst) -> (f32, f32) {
         let (total, inside) =
-            (self.inst(module, construct).cost, self.within(module, construct).cost);
+            (self.cost(module, construct), self.within(module, construct).cost);
         if module.op(construct) == Op::Loop {
             return (0.0, self.settings.heuristics.assumed_trips);
         }
@@ -257,7 +273,7 @@ impl<'a> Summaries<'a> {
         self.forget_inputs(construct);
         match self.blocks.get(&construct) {
             Some(&block) => self.summarise_block(module, block),
-            None => self.summarise_changed(module, construct, self.inst(module, construct).cost),
+            None => self.summarise_changed(module, construct, self.cost(module, construct)),
         }
     }
 

@@ -18,7 +18,7 @@ use std::{fmt, sync::LazyLock};
 
 use pleach_ir::Op;
 
-pub(crate) use pattern::{Node, Pattern};
+pub(crate) use pattern::{Literal, Node, Pattern};
 pub(crate) use sort::{Sort, Sorts};
 
 /// A rewrite of one expression into another.

@@ -17,7 +17,7 @@
 //! A loop without side effects is assumed to end, so it goes if its results are unused. It stays if
 //! it has no exit at all, or if it reads coherent memory and so may be waiting for another lane.
 
-use cranelift_entity::EntitySet;
+use cranelift_entity::{EntitySet, SecondaryMap};
 use pleach_ir::{
     DecorationKind, Diagnostic, Effects, Inst, Module, Op, Step, StorageClass, Value, ValueDef,
 };
@@ -26,6 +26,7 @@ use rustc_hash::FxHashMap;
 use crate::Context;
 use crate::util::backward::Backward;
 use crate::util::remark::remark;
+use crate::util::tables::{inst_table, value_table};
 
 pub(crate) fn run(module: &mut Module, context: &mut Context<'_>) -> Result<(), Diagnostic> {
     let revision = Some(module.revision());
@@ -48,23 +49,23 @@ pub(crate) fn run(module: &mut Module, context: &mut Context<'_>) -> Result<(), 
 pub(crate) fn remove_dead_code(module: &mut Module) {
     let Liveness { live_insts, live_values, candidates, .. } = Liveness::of(module);
     for inst in candidates {
-        if !live_insts.contains(inst) {
+        if !live_insts[inst] {
             module.remove(inst);
         } else if module.op(inst).is_construct() {
-            module.retain_results(inst, |result| live_values.contains(result));
+            module.retain_results(inst, |result| live_values[result]);
             if module.op(inst) == Op::Loop {
-                module.retain_params(inst, |param| live_values.contains(param));
+                module.retain_params(inst, |param| live_values[param]);
             }
         }
     }
     remove_unused_private_variables(module, &live_values);
 }
 
-fn remove_unused_private_variables(module: &mut Module, live_values: &EntitySet<Value>) {
+fn remove_unused_private_variables(module: &mut Module, live_values: &SecondaryMap<Value, bool>) {
     let mut unused = EntitySet::new();
     for global in module.globals() {
         if module.storage_class(global) == Some(StorageClass::Private)
-            && !live_values.contains(global)
+            && !live_values[global]
         {
             unused.insert(global);
         }
@@ -84,10 +85,10 @@ fn remove_unused_private_variables(module: &mut Module, live_values: &EntitySet<
 /// take care of that.
 struct Liveness<'m> {
     module: &'m Module,
-    live_insts: EntitySet<Inst>,
-    live_values: EntitySet<Value>,
+    live_insts: SecondaryMap<Inst, bool>,
+    live_values: SecondaryMap<Value, bool>,
     /// The values whose definitions the walk has passed.
-    visited: EntitySet<Value>,
+    visited: SecondaryMap<Value, bool>,
     /// What the sweep must look at, inner instructions first: each instruction that was not yet
     /// live when the walk passed it, and each construct that may have a dead result or parameter.
     candidates: Vec<Inst>,
@@ -101,9 +102,9 @@ impl<'m> Liveness<'m> {
     fn of(module: &'m Module) -> Self {
         let mut liveness = Self {
             module,
-            live_insts: EntitySet::new(),
-            live_values: EntitySet::with_capacity(module.value_count()),
-            visited: EntitySet::with_capacity(module.value_count()),
+            live_insts: inst_table(module),
+            live_values: value_table(module),
+            visited: value_table(module),
             candidates: Vec::new(),
             pending_stores: FxHashMap::default(),
             inst_worklist: Vec::new(),
@@ -139,8 +140,8 @@ impl<'m> Liveness<'m> {
     /// looked at, so a loop never is.
     fn is_wholly_live(&self, inst: Inst) -> bool {
         let op = self.module.op(inst);
-        let is_live = |&result: &Value| self.live_values.contains(result);
-        self.live_insts.contains(inst)
+        let is_live = |&result: &Value| self.live_values[result];
+        self.live_insts[inst]
             && op != Op::Loop
             && (!op.is_construct() || self.module.results(inst).iter().all(is_live))
     }
@@ -148,8 +149,8 @@ impl<'m> Liveness<'m> {
     /// Passes the definitions of some values, and then empties the worklists.
     fn visit_definitions(&mut self, values: &[Value]) {
         for &value in values {
-            self.visited.insert(value);
-            if self.live_values.contains(value) {
+            self.visited[value] = true;
+            if self.live_values[value] {
                 self.propagate_from_value(value);
             }
         }
@@ -206,14 +207,14 @@ impl<'m> Liveness<'m> {
     }
 
     fn mark_inst(&mut self, inst: Inst) {
-        if self.live_insts.insert(inst) {
+        if !std::mem::replace(&mut self.live_insts[inst], true) {
             self.inst_worklist.push(inst);
         }
     }
 
     /// A value whose definition is still ahead of the walk needs no worklist entry.
     fn mark_value(&mut self, value: Value) {
-        if self.live_values.insert(value) && self.visited.contains(value) {
+        if !std::mem::replace(&mut self.live_values[value], true) && self.visited[value] {
             self.value_worklist.push(value);
         }
     }
@@ -221,7 +222,7 @@ impl<'m> Liveness<'m> {
     /// A live instruction needs the construct around it, its arguments, and all jumps that name it.
     fn propagate_from_inst(&mut self, inst: Inst) {
         let module = self.module;
-        if let Some(outer) = module.ancestors(inst).next() {
+        if let Some(outer) = module.owner(module.parent(inst)) {
             self.mark_inst(outer);
         }
         let op = module.op(inst);

@@ -24,6 +24,7 @@ use crate::analysis::gradients::takes_gradient;
 use crate::util::backward::Backward;
 use crate::util::remark::remark;
 use crate::{Context, Level, Uniformity};
+use crate::util::tables::value_table;
 
 /// The most levels that an instruction sinks.
 const MAX_LEVELS: usize = 4;
@@ -32,7 +33,7 @@ pub(crate) fn run(module: &mut Module, context: &mut Context<'_>) -> Result<(), 
     if module.op_count(Op::If) + module.op_count(Op::Switch) == 0 {
         return Ok(());
     }
-    let mut sinker = Sinker::default();
+    let mut sinker = Sinker { common_use_region: value_table(module), ..Sinker::default() };
     for body in module.bodies() {
         let mut walk = Backward::new(body);
         while let Some(step) = walk.next(module) {

@@ -19,13 +19,26 @@ impl Backward {
         Self { root, upcoming: Some(Step::Leave(root)) }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn next(&mut self, module: &Module) -> Option<Step> {
+        let step = self.upcoming?;
+        // As in `Walk`, only the commonest step is inlined.
+        if let Step::Inst(inst) = step
+            && let Some(previous) = module.previous(inst)
+            && !module.op(previous).is_construct()
+        {
+            self.upcoming = Some(Step::Inst(previous));
+        } else {
+            self.upcoming = self.following(module, step);
+        }
+        Some(step)
+    }
+
+    fn following(&self, module: &Module, step: Step) -> Option<Step> {
         let last_step_of = |inst: Inst| {
             if module.op(inst).is_construct() { Step::After(inst) } else { Step::Inst(inst) }
         };
-        let step = self.upcoming?;
-        self.upcoming = match step {
+        match step {
             Step::Leave(region) => {
                 Some(module.last(region).map_or(Step::Enter(region), last_step_of))
             }
@@ -42,7 +55,6 @@ impl Backward {
                     Step::Leave(module.regions(construct)[index])
                 })
             }),
-        };
-        Some(step)
+        }
     }
 }

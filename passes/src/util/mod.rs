@@ -6,3 +6,4 @@ pub(crate) mod edit;
 pub(crate) mod named_enum;
 pub(crate) mod predicates;
 pub(crate) mod remark;
+pub(crate) mod tables;

@@ -201,6 +201,15 @@ struct Candidate {
     previous: Option<usize>,
 }
 
+/// What is saved if an instruction finds a partner, whichever that is.
+#[derive(Clone, Copy)]
+struct Worth {
+    /// One run of it, and the selects for its results.
+    work: f32,
+    /// The guard that it would need alone, if it cannot be speculated.
+    guard: f32,
+}
+
 impl Aligner<'_> {
     fn regions(&mut self, regions: [Region; 2]) -> Option<Alignment> {
         let items = [self.items(regions[0])?, self.items(regions[1])?];
@@ -264,7 +273,7 @@ impl Aligner<'_> {
                 slot_differences(signature.received(op), ends.map(|end| module.args(end)))
             }
             None if targets[0] == targets[1] => {
-                let operands = pairing::operands(module, ends, false).into_iter();
+                let operands = pairing::operands(module, ends, false);
                 operands.filter(|[left, right]| left != right).collect()
             }
             None => return None,
@@ -295,10 +304,10 @@ impl Aligner<'_> {
             };
             let left = items[0][row];
             let band = if self.module.op(left).is_construct() { CONSTRUCT_BAND } else { BAND };
-            let first_of_row = candidates.len();
+            let (first_of_row, worth) = (candidates.len(), self.worth_of_pairing(left));
             for rank in banded_ranks(*met, *count, rights.len(), band) {
                 let column = rights[rank];
-                if let Some((pair, score)) = self.pair([left, items[1][column]]) {
+                if let Some((pair, score)) = self.pair([left, items[1][column]], worth) {
                     let (earlier, previous) = best.before(column);
                     let (indices, chain_score) = ([row, column], earlier + score);
                     candidates.push(Candidate { indices, pair, chain_score, previous });
@@ -331,12 +340,26 @@ impl Aligner<'_> {
         }
     }
 
+    fn worth_of_pairing(&self, inst: Inst) -> Worth {
+        let summary = self.branching.summaries.inst(self.module, inst);
+        // If the users of the two results pair as well, they need no select for them.
+        let results = self.module.results(inst).iter();
+        let spared: f32 =
+            results.map(|&result| self.branching.select_cost(self.module, result)).sum();
+        let guard = match summary.obstacle() {
+            Some(_) if self.branching.must_flatten() => MUST_PAIR,
+            Some(_) => self.branching.settings.cost_model.branch_cost(Level::Lane) / 2.0,
+            None => 0.0,
+        };
+        Worth { work: summary.cost + spared, guard }
+    }
+
     /// The better way to pair two instructions, with its score.
-    fn pair(&mut self, insts: [Inst; 2]) -> Option<(Pair, f32)> {
+    fn pair(&mut self, insts: [Inst; 2], worth: Worth) -> Option<(Pair, f32)> {
         let op = self.module.op(insts[0]);
         let mut attempt = |swapped| match op.is_construct() {
             true => self.construct_pair(insts, swapped),
-            false => self.plain_pair(insts, swapped),
+            false => self.plain_pair(insts, swapped, worth),
         };
         let straight = attempt(false);
         let swapped = if op.is_commutative() || op == Op::If { attempt(true) } else { None };
@@ -344,23 +367,12 @@ impl Aligner<'_> {
             (Some(straight), Some(swapped)) if swapped.1 > straight.1 => swapped,
             (straight, swapped) => straight.or(swapped)?,
         };
-        // An instruction that cannot be speculated would cost a guard if it had no partner.
-        let bonus = match self.branching.summaries.inst(self.module, insts[0]).obstacle() {
-            Some(_) if self.branching.must_flatten() => MUST_PAIR,
-            Some(_) => self.branching.settings.cost_model.branch_cost(Level::Lane) / 2.0,
-            None => 0.0,
-        };
-        Some((pair, score.max(MIN_SCORE) + bonus))
+        Some((pair, score.max(MIN_SCORE) + worth.guard))
     }
 
-    fn plain_pair(&self, insts: [Inst; 2], swapped: bool) -> Option<(Pair, f32)> {
+    fn plain_pair(&self, insts: [Inst; 2], swapped: bool, worth: Worth) -> Option<(Pair, f32)> {
         let differences = pairing::differences(self.module, &self.twins, insts, swapped)?;
-        // If the users of the two results pair as well, they need no select for them.
-        let results = self.module.results(insts[0]).iter();
-        let spared: f32 =
-            results.map(|&result| self.branching.select_cost(self.module, result)).sum();
-        let cost = self.branching.summaries.inst(self.module, insts[0]).cost;
-        let score = cost + spared - self.likely_select_cost(&differences);
+        let score = worth.work - self.likely_select_cost(&differences);
         Some((Pair { insts, swapped, differences, nested: None }, score))
     }
 
@@ -372,7 +384,7 @@ impl Aligner<'_> {
         let signature = Signature::of(module, insts)?;
         let differences = match module.op(insts[0]) {
             Op::Loop => slot_differences(&signature.params, insts.map(|it| module.args(it))),
-            _ => pairing::operands(module, insts, false),
+            _ => pairing::operands(module, insts, false).collect(),
         };
         self.targets.push((insts, signature));
         let mut regions = Vec::new();

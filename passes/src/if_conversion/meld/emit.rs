@@ -364,7 +364,7 @@ impl Emitter<'_, '_> {
     /// One instruction that does the work of both.
     fn paired_inst(&mut self, insts: [Inst; 2], swapped: bool) -> Inst {
         let mut args = Values::new();
-        for olds in pairing::operands(self.module, insts, swapped) {
+        for olds in pairing::Differences::from_iter(pairing::operands(self.module, insts, swapped)) {
             let is_same_index = self.module.op(insts[0]) == Op::Access
                 && pairing::is_same_number(self.module, olds);
             args.push(if is_same_index { olds[0] } else { self.paired_value(olds) });

@@ -112,7 +112,7 @@ impl Branching<'_> {
             if index == MAX_CONDITION_SIZE || !is_harmless {
                 return None;
             }
-            cost += self.summaries.inst(module, inst).cost;
+            cost += self.summaries.cost(module, inst);
         }
         (module.selection(inner)?.hint != Hint::Branch).then_some((inner, cost))
     }

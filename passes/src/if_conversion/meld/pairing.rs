@@ -163,12 +163,14 @@ pub(super) fn differences(
 }
 
 /// The operands of two instructions, side by side.
-pub(super) fn operands(module: &Module, [left, right]: [Inst; 2], swapped: bool) -> Differences {
-    let mut rights = Values::from_slice(module.args(right));
-    if swapped {
-        rights.swap(0, 1);
-    }
-    module.args(left).iter().zip(rights).map(|(&left, right)| [left, right]).collect()
+pub(super) fn operands(
+    module: &Module,
+    insts: [Inst; 2],
+    swapped: bool,
+) -> impl Iterator<Item = [Value; 2]> + '_ {
+    let [lefts, rights] = insts.map(|inst| module.args(inst));
+    let facing = move |index: usize| if swapped && index < 2 { 1 - index } else { index };
+    (0..lefts.len().min(rights.len())).map(move |index| [lefts[index], rights[facing(index)]])
 }
 
 fn add_differences(
@@ -178,14 +180,16 @@ fn add_differences(
     swapped: bool,
     differences: &mut Differences,
 ) -> Option<()> {
-    let shape = |inst| {
-        let types = types_of(module, module.results(inst));
-        (module.op(inst), module.flags(inst), module.literals(inst), module.args(inst).len(), types)
-    };
-    if shape(left) != shape(right) {
+    let shape = |inst| (module.op(inst), module.flags(inst), module.args(inst).len());
+    let types = |inst| module.results(inst).iter().map(|&result| module.type_of(result));
+    let literals = |inst| module.literals(inst).iter();
+    if shape(left) != shape(right)
+        || !literals(left).eq(literals(right))
+        || !types(left).eq(types(right))
+    {
         return None;
     }
-    for (index, values) in operands(module, [left, right], swapped).into_iter().enumerate() {
+    for (index, values) in operands(module, [left, right], swapped).enumerate() {
         let is_index = module.op(left) == Op::Access && index > 0;
         let [one, other] = values;
         if one == other || twins.contains(&values) || (is_index && is_same_number(module, values)) {

@@ -168,7 +168,7 @@ struct Scheduler<'a> {
 
 impl Scheduler<'_> {
     fn cost(&self, inst: Inst) -> f32 {
-        self.branching.summaries.inst(self.module, inst).cost
+        self.branching.summaries.cost(self.module, inst)
     }
 
     fn select_cost(&self, values: [Value; 2]) -> f32 {
@@ -240,8 +240,8 @@ impl Scheduler<'_> {
             return None;
         }
         // As for flattening, the hint does not mean that a side effect hides in a nested branch.
-        let summary = self.branching.summaries.inst(self.module, single.inst);
-        if self.branching.must_flatten() && summary.side_effect.is_some() {
+        let summary = || self.branching.summaries.inst(self.module, single.inst);
+        if self.branching.must_flatten() && summary().side_effect.is_some() {
             return None;
         }
         let item =

@@ -12,6 +12,7 @@ use pleach_ir::{Effects, Immediate, Inst, Module, Op, Substitution, Value, Walk}
 use smallvec::SmallVec;
 
 use crate::util::components;
+use crate::util::tables::value_table;
 
 /// A module with the number of uses of each value. Edits through it keep the counts right, and remove
 /// each pure instruction whose count falls to zero.
@@ -23,7 +24,7 @@ struct Editor<'a> {
 
 impl<'a> Editor<'a> {
     fn new(module: &'a mut Module) -> Self {
-        let mut uses: SecondaryMap<Value, u32> = SecondaryMap::with_capacity(module.value_count());
+        let mut uses = value_table::<u32>(module);
         for body in module.bodies() {
             for inst in module.nested_insts(body) {
                 module.args(inst).iter().for_each(|&arg| uses[arg] += 1);

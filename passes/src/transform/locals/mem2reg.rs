@@ -26,8 +26,8 @@ use smallvec::SmallVec;
 
 use super::{MAX_PARTS, address, declared_local, escaping_args, has_locals};
 use crate::Context;
-use crate::util::edit::args_of;
 use crate::util::remark::remark;
+use crate::util::tables::value_table;
 
 pub(crate) fn run(module: &mut Module, context: &mut Context<'_>) -> Result<(), Diagnostic> {
     let variables = module.op_count(Op::Variable);
@@ -106,8 +106,8 @@ struct Survey {
 
 impl Survey {
     fn of(module: &Module) -> Self {
-        let (mut survey, mut times) = (Self::default(), 1..);
-        survey.pointers.resize(module.value_count());
+        let mut survey = Self { pointers: value_table(module), ..Self::default() };
+        let mut times = 1..;
         for body in module.bodies() {
             for (step, time) in module.steps(body).zip(&mut times) {
                 match step {
@@ -296,20 +296,25 @@ impl Rewriter {
         };
         let promoted = |&local: &u32| !self.survey.locals[local as usize].stays_in_memory;
         let Some(local) = self.survey.pointers[pointer].filter(promoted) else { return };
-        let (whole, args) = (self.current[local as usize], args_of(module, inst));
-        let mut path = self.survey.paths.get(&pointer).cloned().unwrap_or_default();
-        path.component = path.component.map(|index| self.replaced.resolve(index));
+        let whole = self.current[local as usize];
+        let is_whole = pointer == self.survey.locals[local as usize].variable;
+        let path = (!is_whole).then(|| {
+            let Path { indices, component } = self.survey.paths[&pointer].clone();
+            Path { indices, component: component.map(|index| self.replaced.resolve(index)) }
+        });
         match module.op(inst) {
             Op::Variable => {
-                let initial = args.first().copied();
+                let initial = module.args(inst).first().copied();
                 self.set(local, initial.unwrap_or_else(|| module.undef(self.type_of(local))));
             }
             Op::Load => {
-                let value = path.read(&mut Builder::before(module, inst), whole);
+                let value = path.map_or(whole, |it| it.read(&mut Builder::before(module, inst), whole));
                 self.replaced.replace(module.result(inst), value);
             }
             Op::Store => {
-                self.set(local, path.write(&mut Builder::before(module, inst), whole, args[1]))
+                let value = module.args(inst)[1];
+                let write = |it: Path| it.write(&mut Builder::before(module, inst), whole, value);
+                self.set(local, path.map_or(value, write));
             }
             _ => {}
         }

@@ -35,11 +35,13 @@ pub(crate) fn follow_base_class(module: &mut Module, inst: Inst) {
 }
 
 /// The pointer that an instruction reads, writes or indexes. Any other use lets a pointer escape.
+#[inline]
 pub(crate) fn address(module: &Module, inst: Inst) -> Option<Value> {
     matches!(module.op(inst), Op::Load | Op::Store | Op::Access).then(|| module.args(inst)[0])
 }
 
 /// The arguments of an instruction other than its [`address`]. A pointer among them escapes.
+#[inline]
 fn escaping_args(module: &Module, inst: Inst) -> &[Value] {
     &module.args(inst)[usize::from(address(module, inst).is_some())..]
 }
@@ -50,6 +52,7 @@ fn has_locals(module: &Module) -> bool {
 }
 
 /// The variable that an instruction declares, if it is a local.
+#[inline]
 fn declared_local(module: &Module, inst: Inst) -> Option<Value> {
     let variable = (module.op(inst) == Op::Variable).then(|| module.result(inst))?;
     (module.storage_class(variable) == Some(StorageClass::Function)).then_some(variable)

@@ -24,6 +24,7 @@ use pleach_ir::{
 use super::{MAX_PARTS, address, declared_local, escaping_args};
 use crate::Context;
 use crate::util::edit::{Values, args_of};
+use crate::util::tables::value_table;
 
 pub(crate) fn run(module: &mut Module, context: &mut Context<'_>) -> Result<(), Diagnostic> {
     context.count("aggregates split", split(module));
@@ -42,7 +43,8 @@ pub(crate) fn split(module: &mut Module) -> usize {
     if !module.types().any(could_be_split) {
         return 0;
     }
-    let (mut splitter, mut constructs) = (Splitter::default(), Vec::new());
+    let mut splitter = Splitter { pointers: value_table(module), ..Splitter::default() };
+    let mut constructs = Vec::new();
     let is_struct = |&value: &Value| module.as_struct(module.type_of(value)).is_some();
     for body in module.bodies() {
         for inst in module.nested_insts(body) {

@@ -28,6 +28,7 @@ use crate::analysis::loops::loops_in;
 use crate::cost::{components, register_pressure};
 use crate::util::remark::remark;
 use crate::{Context, CostModel, Work};
+use crate::util::tables::value_table;
 
 /// The most components that hoisting may keep live through one loop.
 const MAX_LIVE_COMPONENTS: u32 = 16;
@@ -48,7 +49,7 @@ pub(crate) fn run(module: &mut Module, context: &mut Context<'_>) -> Result<(), 
     let settings = context.settings();
     let descriptors = BoundDescriptors::analyse(module, &settings.target);
     let mut replaced = Substitution::new();
-    let mut uses = SecondaryMap::<Value, u32>::new();
+    let mut uses = value_table::<u32>(module);
     for body in module.bodies() {
         for &arg in module.nested_insts(body).flat_map(|inst| module.args(inst)) {
             uses[arg] += 1;

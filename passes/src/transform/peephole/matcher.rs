@@ -13,14 +13,14 @@
 
 use std::sync::LazyLock;
 
-use pleach_ir::{Builder, Effects, Flags, Inst, Op, Value};
+use pleach_ir::{Builder, Effects, Flags, Inst, Module, Op, Scalar, Value};
 use smallvec::SmallVec;
 
 use super::{Args, Outcome, Peephole, merged_flags};
 use crate::analysis::definedness::is_never_poison;
 use crate::analysis::float_controls::allows_fast_math;
 use crate::analysis::properties::has_float_controls;
-use crate::rules::{Node, Rule, Sort, Sorts};
+use crate::rules::{Literal, Node, Rule, Sort, Sorts};
 
 /// The rules for each root op, each with what it needs of the root's arguments.
 static BY_OP: LazyLock<Vec<Vec<(&Rule, ArgFilter)>>> = LazyLock::new(|| {
@@ -32,7 +32,7 @@ static BY_OP: LazyLock<Vec<Vec<(&Rule, ArgFilter)>>> = LazyLock::new(|| {
 });
 
 /// A Bloom filter over the arguments of an instruction: which ops define them, whether one is a
-/// constant, and whether one occurs twice. A rule can match only if all its bits are present.
+/// constant, which small whole numbers are among them, and whether one occurs twice. A rule can match only if all its bits are present.
 #[derive(Clone, Copy, Default)]
 struct ArgFilter(u64);
 
@@ -40,8 +40,32 @@ impl ArgFilter {
     const CONSTANT: u64 = 1;
     const REPEATED: u64 = 2;
 
+    /// The bits for the numbers from -2 to 2.
+    const NUMBERS: u64 = 0b11111 << 2;
+
     fn bit(op: Op) -> u64 {
-        4 << (op as usize % 62)
+        128 << (op as usize % 57)
+    }
+
+    /// The bit of a number, if it has one.
+    fn number(number: f64) -> u64 {
+        let whole = number as i64;
+        if (-2..=2).contains(&whole) && whole as f64 == number { 4 << (whole + 2) } else { 0 }
+    }
+
+    fn of_constant(module: &Module, value: Value) -> u64 {
+        let splat = module.shape(module.type_of(value)).zip(module.as_splat(value));
+        Self::CONSTANT
+            | match splat {
+                None => 0,
+                Some(((Scalar::Float(32), _), bits)) => {
+                    Self::number(f32::from_bits(bits as u32).into())
+                }
+                Some(((scalar @ (Scalar::Int(_) | Scalar::Uint(_)), _), bits)) => {
+                    Self::number(scalar.sign_extend(bits) as f64)
+                }
+                Some(_) => Self::NUMBERS,
+            }
     }
 
     fn needed_by(rule: &Rule) -> Self {
@@ -51,6 +75,8 @@ impl ArgFilter {
         for (at, &arg) in args.iter().enumerate() {
             bits |= match &nodes[arg] {
                 Node::Op(op, _) => Self::bit(*op),
+                &Node::Literal(Literal::Integer(it)) => Self::CONSTANT | Self::number(it as f64),
+                &Node::Literal(Literal::Float(it)) => Self::CONSTANT | Self::number(it),
                 Node::Constant(_) | Node::Literal(_) => Self::CONSTANT,
                 node if args[..at].iter().any(|&earlier| nodes[earlier] == *node) => Self::REPEATED,
                 Node::Variable(_) => 0,
@@ -160,7 +186,7 @@ impl Peephole<'_> {
             }
             match self.module.def_inst(arg) {
                 Some(inst) => bits |= ArgFilter::bit(self.module.op(inst)),
-                None if self.module.is_constant(arg) => bits |= ArgFilter::CONSTANT,
+                None if self.module.is_constant(arg) => bits |= ArgFilter::of_constant(self.module, arg),
                 None => {}
             }
         }

@@ -22,6 +22,7 @@ use pleach_ir::{Inst, Module, Op, Region, Value};
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use crate::analysis::properties::is_repeatable;
+use crate::util::tables::value_table;
 
 /// The table of available expressions. It has two levels, and either may forget an entry, which only
 /// loses a match.
@@ -38,9 +39,8 @@ pub(super) struct ValueNumbering {
 
 impl ValueNumbering {
     pub(super) fn new(module: &Module) -> Self {
-        let mut by_newest_arg = SecondaryMap::new();
-        by_newest_arg.resize(module.value_count());
-        let by_hash = FxHashMap::default();
+        let by_newest_arg = value_table(module);
+        let by_hash = FxHashMap::with_capacity_and_hasher(module.inst_count() / 4, FxBuildHasher);
         Self { body: module.declarations(), by_newest_arg, by_hash, last_hoisted: None }
     }
 
@@ -59,28 +59,31 @@ impl ValueNumbering {
         if !is_repeatable(module, inst) {
             return None;
         }
-        let key = |inst| {
-            (
-                module.op(inst),
-                module.type_of(module.result(inst)),
-                module.args(inst),
-                module.literals(inst),
-                module.flags(inst),
-            )
+        let (op, args) = (module.op(inst), module.args(inst));
+        let ty = module.type_of(module.result(inst));
+        let is_same = |other| {
+            module.op(other) == op
+                && module.args(other).iter().eq(args)
+                && module.type_of(module.result(other)) == ty
+                && module.literals(other).iter().eq(module.literals(inst))
+                && module.flags(other) == module.flags(inst)
         };
         let newest =
             module.args(inst).iter().copied().filter(|&arg| !module.is_constant(arg)).max();
         let is_slot_usable = |&newest: &Value| {
-            self.by_newest_arg[newest].expand().is_none_or(|user| key(user) == key(inst))
+            self.by_newest_arg[newest].expand().is_none_or(is_same)
         };
         let slot = match newest.filter(is_slot_usable) {
             Some(newest) => &mut self.by_newest_arg[newest],
-            None => self.by_hash.entry(FxBuildHasher.hash_one(key(inst))).or_default(),
+            None => {
+                let key = (op, ty, args, module.literals(inst), module.flags(inst));
+                self.by_hash.entry(FxBuildHasher.hash_one(key)).or_default()
+            }
         };
         if let Some(earlier) = slot.expand().filter(|&earlier| earlier != inst)
             && module.is_placed(earlier)
             && is_open(module.parent(earlier))
-            && key(earlier) == key(inst)
+            && is_same(earlier)
         {
             return Some(module.result(earlier));
         }
@@ -98,6 +101,7 @@ impl ValueNumbering {
 
 /// Whether an instruction only names a fixed resource or address. Such a one is hoisted to the start
 /// of the function: it costs nothing there, every arm can share it, and no exit has to carry it.
+#[inline]
 fn is_fixed_resource(module: &Module, inst: Inst) -> bool {
     let args = module.args(inst);
     match module.op(inst) {

@@ -20,6 +20,7 @@ mod gvn;
 
 use cranelift_entity::SecondaryMap;
 use pleach_ir::{Diagnostic, Hint, Inst, Module, Op, Region, Step, Substitution, Value, Walk};
+use rustc_hash::FxHashMap;
 
 use crate::transform::peephole::{self, Outcome};
 use crate::util::edit::Gap;
@@ -67,7 +68,7 @@ pub(crate) fn simplify(module: &mut Module, settings: &Settings) -> Counts {
             walk: Walk::new(first),
             replaced: &mut replaced,
             open: SecondaryMap::new(),
-            known_conditions: SecondaryMap::new(),
+            known_conditions: FxHashMap::default(),
             first_new_value,
             walk_again: false,
             counts: &mut counts,
@@ -91,10 +92,10 @@ struct Simplifier<'a> {
     /// Whether the walk is in each region. Not an `EntitySet`, whose `remove` can take linear time.
     open: SecondaryMap<Region, bool>,
     /// The value that a condition is known to have, and the region to whose end that holds.
-    known_conditions: SecondaryMap<Value, Option<(Region, bool)>>,
-    /// Whether something was simplified that the walk had already passed uses of.
+    known_conditions: FxHashMap<Value, (Region, bool)>,
     /// The index of the first value that this run has made.
     first_new_value: usize,
+    /// Whether something was simplified that the walk had already passed uses of.
     walk_again: bool,
     counts: &'a mut Counts,
 }
@@ -143,7 +144,7 @@ impl Simplifier<'_> {
 
     /// The value that a condition is known to have at this point of the walk.
     fn known_value(&self, condition: Value) -> Option<bool> {
-        let (region, value) = self.known_conditions[condition]?;
+        let &(region, value) = self.known_conditions.get(&condition)?;
         self.open[region].then_some(value)
     }
 
@@ -154,7 +155,7 @@ impl Simplifier<'_> {
         let negated = negation.map(|not| (self.module.args(not)[0], !value));
         for (condition, value) in negated.into_iter().chain([(condition, value)]) {
             if self.known_value(condition).is_none() {
-                self.known_conditions[condition] = Some((region, value));
+                self.known_conditions.insert(condition, (region, value));
             }
         }
     }

@@ -1,6 +1,6 @@
-"""Writes pixel shaders of many ifs, as SPIR-V assembly.
+"""Writes pixel shaders that can be made as long as wished, as SPIR-V assembly or HLSL.
 
-The code is what a front end emits: every variable is a local that is loaded at each use.
+The SPIR-V is what a front end emits: every variable is a local that is loaded at each use.
 It does not come from one because glslang takes minutes over 10,000 ifs.
 """
 
@@ -87,8 +87,11 @@ class Writer:
                 self.store("x", self.value(f"OpCompositeExtract %float {texel} 0"))
                 self.store("y", self.call("Sin", self.load("y")))
 
-    def begin_if(self, tested: str, index: int, has_else: bool) -> str:
-        """Writes `if (tested < n) ARM`, and opens its `else`. Gives the label after both."""
+    def begin_if(self, tested: str, index: int, has_else: bool, length: int = 1) -> str:
+        """Writes `if (tested < n)` and `length` arms' worth of code, and opens the `else`.
+
+        Gives the label after both.
+        """
         then, otherwise, merge = itertools.islice(self.ids, 3)
         condition = self.value(
             f"OpFOrdLessThan %bool {tested} {self.constant(index + 0.25)}"
@@ -98,7 +101,8 @@ class Writer:
             f"OpBranchConditional {condition} {then} {otherwise if has_else else merge}",
             f"{then} = OpLabel",
         ]
-        self.arm(index)
+        for piece in range(length):
+            self.arm(index + piece)
         if has_else:
             self.code += [f"OpBranch {merge}", f"{otherwise} = OpLabel"]
         return merge
@@ -134,3 +138,32 @@ def else_ifs(count: int) -> str:
     for merge in reversed(merges):
         writer.end_if(merge)
     return writer.finish()
+
+
+def twin_arms(length: int) -> str:
+    """One if, whose arms differ in their constants and in one statement out of ten."""
+    writer = Writer()
+    merge = writer.begin_if(writer.load("z"), 0, has_else=True, length=length)
+    for index in range(length):
+        writer.arm(index + KINDS_OF_ARM + (index % 10 == 9))
+    writer.end_if(merge)
+    return writer.finish()
+
+
+def hlsl_ifs(count: int) -> str:
+    """The ifs of `in_a_row`, each in a function of its own and behind a macro."""
+    arms = (
+        "x = SCALED({0}) + y;",
+        "y = sqrt(SCALED({0}));",
+        "x = image.SampleLevel(filter, float2(x, y), SCALED({0})).r; y = sin(y);",
+    )
+    lines = ["#define SCALED(n) (x * n)", "Texture2D image;", "SamplerState filter;"]
+    for index in range(count):
+        arm = arms[index % KINDS_OF_ARM]
+        code = f"if (x * y < {index + 0.25}) {{ {arm.format(index + 0.5)} }}"
+        if index % 2 == 1:
+            code += f" else {{ {arm.format(index + KINDS_OF_ARM + 0.5)} }}"
+        lines.append(f"void step{index}(inout float x, inout float y) {{ {code} }}")
+    lines.append("float2 main(float2 p : TEXCOORD) : SV_Target {")
+    lines += [f"    step{index}(p.x, p.y);" for index in range(count)]
+    return "\n".join([*lines, "    return p;", "}"]) + "\n"

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from . import plots
-from .generated import KINDS_OF_ARM, else_ifs, in_a_row
+from .generated import KINDS_OF_ARM, else_ifs, hlsl_ifs, in_a_row, twin_arms
 from .options import Options
 from .process import Failed, Usage, measure_once, require, run
 from .report import Figure, Section, table
@@ -19,9 +19,28 @@ BASE = KINDS_OF_ARM
 # The most runs in one sample.
 MAX_RUNS = 10
 
-SHAPES: dict[str, tuple[Callable[[int], str], tuple[int, ...]]] = {
-    "ifs in a row": (in_a_row, (1000, 2000, 5000, 10000)),
-    "levels of else-if": (else_ifs, (100, 200, 500, 1000)),
+
+@dataclass(frozen=True)
+class Shape:
+    write: Callable[[int], str]
+    sizes: tuple[int, ...]
+    is_hlsl: bool = False
+
+    def save(self, size: int, folder: Path) -> Path:
+        text = self.write(size)
+        file = folder / f"{size}.{'hlsl' if self.is_hlsl else 'spv'}"
+        if self.is_hlsl:
+            file.write_text(text)
+        else:
+            run("spirv-as", "--target-env", "vulkan1.1", "-o", file, "-", stdin=text)
+        return file
+
+
+SHAPES = {
+    "ifs in a row": Shape(in_a_row, (1000, 2000, 5000, 10000)),
+    "levels of else-if": Shape(else_ifs, (100, 200, 500, 1000)),
+    "statements in twin arms": Shape(twin_arms, (1000, 2000, 5000, 10000)),
+    "functions of HLSL": Shape(hlsl_ifs, (500, 1000, 2000, 5000), is_hlsl=True),
 }
 
 
@@ -45,11 +64,9 @@ MEASURES: dict[str, Callable[[Row], float]] = {
 def section(options: Options, scratch: Path) -> Section:
     require("time", "spirv-as", options.program("pleach"))
     result, series = Section("growth"), {}
-    for shape, (write, sizes) in SHAPES.items():
-        files = {
-            size: assemble(write(size), scratch / f"{size}.spv")
-            for size in (BASE, *sizes)
-        }
+    for shape, kind in SHAPES.items():
+        sizes = kind.sizes
+        files = {size: kind.save(size, scratch) for size in (BASE, *sizes)}
         for target in TARGETS:
             rows = series[f"{shape}, {target}"] = climb(
                 options, shape, target, files, result
@@ -91,11 +108,6 @@ def section(options: Options, scratch: Path) -> Section:
     return result
 
 
-def assemble(text: str, output: Path) -> Path:
-    run("spirv-as", "--target-env", "vulkan1.1", "-o", output, "-", stdin=text)
-    return output
-
-
 def climb(
     options: Options, shape: str, target: str, files: dict[int, Path], result: Section
 ) -> list[Row]:
@@ -104,6 +116,7 @@ def climb(
     for size, file in files.items():
         output = file.with_name(f"grown.{TARGETS[target]}")
         command = [options.program("pleach"), "compile", "-j", 1, "-T", target]
+        command += ["--stage", "fragment"]
         try:
             run(*command, file, "-o", output)
         except Failed as error:
@@ -161,5 +174,5 @@ def draw(path: Path, series: dict[str, list[Row]]) -> None:
                     )
                     linear = [value(rows[0]) * size / sizes[0] for size in sizes]
                     panel.plot(sizes, linear, ":", color=line.get_color())
-            panel.set(xlabel="ifs", ylabel=label)
+            panel.set(xlabel="size", ylabel=label)
             plots.logarithmic(panel)

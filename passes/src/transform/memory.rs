@@ -12,7 +12,8 @@
 //! ```
 //!
 //! One walk keeps a short list of the values that pointers are known to hold. A construct inherits
-//! the list, less what a loop's body may write. Dead stores are found only in straight-line code.
+//! the list, less what a loop's body may write. Dead stores are found only in straight-line code,
+//! but for those that a whole workgroup overwrites ([`shared_stores`]).
 //!
 //! Another lane's write becomes visible only at a barrier or an atomic, so between those a lane may
 //! reason as if it were alone. `Coherent`, `Volatile` and `Aliased` memory is left alone.
@@ -23,6 +24,7 @@ use pleach_ir::{
     StorageClass, Substitution, Value, Walk,
 };
 
+use super::shared_stores;
 use crate::Context;
 use crate::util::remark::remark;
 
@@ -54,6 +56,7 @@ struct PendingStore {
 
 pub(crate) fn run(module: &mut Module, context: &mut Context<'_>) -> Result<(), Diagnostic> {
     let [loads, stores] = [Op::Load, Op::Store].map(|op| module.op_count(op));
+    shared_stores::remove_overwritten(module, &context.settings().target);
     let mut forwarder = Forwarder::default();
     for body in module.bodies() {
         // It takes two accesses for one to be redundant.

@@ -12,6 +12,7 @@ pub(crate) mod loop_motion;
 pub(crate) mod lower;
 pub(crate) mod memory;
 pub(crate) mod peephole;
+mod shared_stores;
 pub(crate) mod simplify;
 pub(crate) mod sink;
 pub(crate) mod tidy;

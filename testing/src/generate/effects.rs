@@ -267,6 +267,34 @@ impl Generator<'_> {
         self.scope.extend(results);
     }
 
+    /// One lane clears shared memory, and then some or all lanes overwrite their own element. The
+    /// zeros may be read in between. All lanes must get here.
+    pub(super) fn clear_and_fill(&mut self, shared: Value) {
+        let (lane, value) = (self.lane(), self.value(Type::I32, 1));
+        let next = self.with_number(Op::IAdd, lane, 1);
+        let next = self.with_number(Op::And, next, LANES - 1);
+        let (is_first, is_low) =
+            (self.with_number(Op::IEq, lane, 0), self.with_number(Op::ULt, lane, 5));
+        let (reads_zeros, fills_some) = (self.one_in(3), self.one_in(3));
+        let builder = &mut self.builder;
+        let barrier = [WORKGROUP, WORKGROUP, SHARED_MEMORY].map(|word| builder.u32(word));
+        let array = builder.module().pointee(shared).expect("a variable is a pointer");
+        let zeros = builder.module().zero(array);
+        let [own, next] = [lane, next].map(|index| builder.access(shared, &[index]));
+        builder.if_then(is_first, Hint::None, |builder| _ = builder.store(shared, zeros));
+        builder.effect(Op::ControlBarrier, &barrier);
+        let read = |builder: &mut pleach_ir::Builder| {
+            let seen = builder.load(next);
+            builder.effect(Op::ControlBarrier, &barrier);
+            seen
+        };
+        self.scope.extend(reads_zeros.then(|| read(builder)));
+        let fills = if fills_some { is_low } else { builder.bool(true) };
+        builder.if_then(fills, Hint::None, |builder| _ = builder.store(own, value));
+        builder.effect(Op::ControlBarrier, &barrier);
+        self.scope.push(read(builder));
+    }
+
     /// `value` as an `f32x4` or an `i32x4`, and which of the two.
     fn widened(&mut self, value: Value) -> (Value, usize) {
         let ty = self.builder.type_of(value);

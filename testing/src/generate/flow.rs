@@ -63,6 +63,7 @@ impl Generator<'_> {
             (24, Some(_)) if let Some([_, integers]) = self.interface.results => {
                 self.atomic_between_reads(integers)
             }
+            (21, Some(shared)) if is_converged && self.one_in(2) => self.clear_and_fill(shared),
             (21 | 25, Some(shared)) if is_converged => self.exchange(shared),
             _ => {
                 let ty = self.any_type();

@@ -42,7 +42,7 @@ pub(crate) fn address(module: &Module, inst: Inst) -> Option<Value> {
 
 /// The arguments of an instruction other than its [`address`]. A pointer among them escapes.
 #[inline]
-fn escaping_args(module: &Module, inst: Inst) -> &[Value] {
+pub(crate) fn escaping_args(module: &Module, inst: Inst) -> &[Value] {
     &module.args(inst)[usize::from(address(module, inst).is_some())..]
 }
 

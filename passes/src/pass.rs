@@ -5,6 +5,7 @@ use std::sync::Arc;
 use pleach_ir::{Diagnostic, Module, Severity};
 
 use crate::statistics::Counters;
+use crate::util::settled::Settled;
 use crate::{Decision, Settings, Statistic, Usage};
 
 /// A step of a [`Pipeline`](crate::Pipeline).
@@ -57,6 +58,8 @@ pub struct Context<'a> {
     pub(crate) statistics: Counters,
     /// The module's revision when `simplify` last ended. If it is still current, the pass is skipped.
     pub(crate) simplified: Option<u64>,
+    /// What `simplify` has found to be in normal form.
+    pub(crate) settled: Settled,
     /// The module's revision when `dead-code` last ended.
     pub(crate) swept: Option<u64>,
 }
@@ -68,6 +71,7 @@ impl<'a> Context<'a> {
             report: Report::default(),
             statistics: Counters::default(),
             simplified: None,
+            settled: Settled::default(),
             swept: None,
         }
     }

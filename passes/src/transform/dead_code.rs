@@ -64,9 +64,7 @@ pub(crate) fn remove_dead_code(module: &mut Module) {
 fn remove_unused_private_variables(module: &mut Module, live_values: &SecondaryMap<Value, bool>) {
     let mut unused = EntitySet::new();
     for global in module.globals() {
-        if module.storage_class(global) == Some(StorageClass::Private)
-            && !live_values[global]
-        {
+        if module.storage_class(global) == Some(StorageClass::Private) && !live_values[global] {
             unused.insert(global);
         }
     }

@@ -23,8 +23,8 @@ use smallvec::SmallVec;
 use crate::analysis::gradients::takes_gradient;
 use crate::util::backward::Backward;
 use crate::util::remark::remark;
-use crate::{Context, Level, Uniformity};
 use crate::util::tables::value_table;
+use crate::{Context, Level, Uniformity};
 
 /// The most levels that an instruction sinks.
 const MAX_LEVELS: usize = 4;

@@ -27,6 +27,7 @@ use crate::analysis::loops::{self, loops_inner_first};
 use crate::transform::{dead_code, exits, locals, simplify};
 use crate::util::edit::{args_of, redirect, replace_results, types_of};
 use crate::util::remark::remark;
+use crate::util::settled::Settled;
 use crate::{Context, Settings, codes};
 
 /// The most trips of a loop that must be unrolled.
@@ -55,7 +56,7 @@ pub(crate) fn run(module: &mut Module, context: &mut Context<'_>) -> Result<(), 
     let is_hinted = |module: &Module, construct| {
         *module.immediate(construct) == Immediate::Loop(LoopHint::Unroll)
     };
-    let unrolled = unroll_all(module, context.settings(), &is_hinted);
+    let unrolled = unroll_all(module, context.settings, &is_hinted, &mut context.settled);
     context.count("loops unrolled", unrolled);
     context.count("loops kept", module.op_count(Op::Loop));
     for kept in forced_loops(module, &is_hinted) {
@@ -79,7 +80,7 @@ pub(crate) fn unroll(
     settings: &Settings,
     is_forced: IsForced<'_>,
 ) -> Vec<Inst> {
-    unroll_all(module, settings, is_forced);
+    unroll_all(module, settings, is_forced, &mut Settled::default());
     forced_loops(module, is_forced)
 }
 
@@ -90,7 +91,12 @@ fn forced_loops(module: &Module, is_forced: IsForced<'_>) -> Vec<Inst> {
 }
 
 /// Unrolls and cleans up, in rounds. Returns how many loops it unrolled.
-fn unroll_all(module: &mut Module, settings: &Settings, is_forced: IsForced<'_>) -> usize {
+fn unroll_all(
+    module: &mut Module,
+    settings: &Settings,
+    is_forced: IsForced<'_>,
+    settled: &mut Settled,
+) -> usize {
     let mut unrolled = 0;
     for _ in 0..MAX_ROUNDS {
         let mut replaced = Substitution::new();
@@ -110,10 +116,10 @@ fn unroll_all(module: &mut Module, settings: &Settings, is_forced: IsForced<'_>)
             break;
         }
         replaced.apply_everywhere(module);
-        simplify::simplify(module, settings);
+        simplify::simplify_again(module, settings, settled);
         locals::sroa::split(module);
         if locals::mem2reg::promote(module) {
-            simplify::simplify(module, settings);
+            simplify::simplify_again(module, settings, settled);
         }
         exits::make_plain(module, &settings.target);
         dead_code::remove_dead_code(module);

@@ -6,4 +6,5 @@ pub(crate) mod edit;
 pub(crate) mod named_enum;
 pub(crate) mod predicates;
 pub(crate) mod remark;
+pub(crate) mod settled;
 pub(crate) mod tables;

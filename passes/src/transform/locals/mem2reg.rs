@@ -308,7 +308,8 @@ impl Rewriter {
                 self.set(local, initial.unwrap_or_else(|| module.undef(self.type_of(local))));
             }
             Op::Load => {
-                let value = path.map_or(whole, |it| it.read(&mut Builder::before(module, inst), whole));
+                let value =
+                    path.map_or(whole, |it| it.read(&mut Builder::before(module, inst), whole));
                 self.replaced.replace(module.result(inst), value);
             }
             Op::Store => {

@@ -27,8 +27,8 @@ use crate::analysis::descriptors::BoundDescriptors;
 use crate::analysis::loops::loops_in;
 use crate::cost::{components, register_pressure};
 use crate::util::remark::remark;
-use crate::{Context, CostModel, Work};
 use crate::util::tables::value_table;
+use crate::{Context, CostModel, Work};
 
 /// The most components that hoisting may keep live through one loop.
 const MAX_LIVE_COMPONENTS: u32 = 16;

@@ -186,7 +186,9 @@ impl Peephole<'_> {
             }
             match self.module.def_inst(arg) {
                 Some(inst) => bits |= ArgFilter::bit(self.module.op(inst)),
-                None if self.module.is_constant(arg) => bits |= ArgFilter::of_constant(self.module, arg),
+                None if self.module.is_constant(arg) => {
+                    bits |= ArgFilter::of_constant(self.module, arg)
+                }
                 None => {}
             }
         }

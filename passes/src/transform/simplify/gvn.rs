@@ -70,9 +70,8 @@ impl ValueNumbering {
         };
         let newest =
             module.args(inst).iter().copied().filter(|&arg| !module.is_constant(arg)).max();
-        let is_slot_usable = |&newest: &Value| {
-            self.by_newest_arg[newest].expand().is_none_or(is_same)
-        };
+        let is_slot_usable =
+            |&newest: &Value| self.by_newest_arg[newest].expand().is_none_or(is_same);
         let slot = match newest.filter(is_slot_usable) {
             Some(newest) => &mut self.by_newest_arg[newest],
             None => {

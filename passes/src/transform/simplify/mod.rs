@@ -24,6 +24,7 @@ use rustc_hash::FxHashMap;
 
 use crate::transform::peephole::{self, Outcome};
 use crate::util::edit::Gap;
+use crate::util::settled::Settled;
 use crate::{Context, Settings};
 use gvn::ValueNumbering;
 
@@ -35,7 +36,7 @@ pub(crate) fn run(module: &mut Module, context: &mut Context<'_>) -> Result<(), 
         tracing::debug!("skipped: nothing has changed since it last ran");
         return Ok(());
     }
-    let counts = simplify(module, context.settings());
+    let counts = simplify_again(module, context.settings, &mut context.settled);
     context.simplified = Some(module.revision());
     context.count("instructions folded away", counts.folded);
     context.count("instructions rewritten", counts.rewritten);
@@ -55,16 +56,27 @@ pub(crate) struct Counts {
 
 /// The pass itself, for other passes to call.
 pub(crate) fn simplify(module: &mut Module, settings: &Settings) -> Counts {
+    simplify_again(module, settings, &mut Settled::default())
+}
+
+/// [`simplify`], which skips the instructions that earlier runs have `settled`.
+pub(crate) fn simplify_again(
+    module: &mut Module,
+    settings: &Settings,
+    settled: &mut Settled,
+) -> Counts {
     let mut counts = Counts::default();
     let (mut replaced, mut bodies) = (Substitution::new(), module.bodies());
     let first_new_value = module.value_count();
     for _ in 0..MAX_WALKS {
         let Some(&first) = bodies.first() else { break };
+        settled.reserve(module);
         // One simplifier serves all functions, since its tables are as large as the module.
         let mut simplifier = Simplifier {
             numbering: ValueNumbering::new(module),
             module,
             settings,
+            settled,
             walk: Walk::new(first),
             replaced: &mut replaced,
             open: SecondaryMap::new(),
@@ -86,6 +98,7 @@ pub(crate) fn simplify(module: &mut Module, settings: &Settings) -> Counts {
 struct Simplifier<'a> {
     module: &'a mut Module,
     settings: &'a Settings,
+    settled: &'a mut Settled,
     walk: Walk,
     replaced: &'a mut Substitution,
     numbering: ValueNumbering,
@@ -178,6 +191,9 @@ impl Simplifier<'_> {
 
     /// Takes one peephole step on an instruction, or numbers it if it is already in normal form.
     fn simplify_value(&mut self, inst: Inst) {
+        if !self.settings.simplify_with_rules && self.settled.holds(self.module, inst) {
+            return self.number(inst);
+        }
         let gap = Gap::before(self.module, inst);
         let mut outcome = peephole::simplify(self.module, inst, self.settings);
         // The caller's rules need not end, so they never rewrite what this run has added.
@@ -202,12 +218,18 @@ impl Simplifier<'_> {
                 self.walk.resume_at(Step::Inst(first));
             }
             Outcome::Unchanged => {
-                let is_open = |region| self.open[region];
-                if let Some(value) = self.numbering.find_equivalent(self.module, inst, is_open) {
-                    self.counts.numbered += 1;
-                    self.replace(inst, value);
-                }
+                self.settled.record(self.module, inst);
+                self.number(inst);
             }
+        }
+    }
+
+    /// Replaces an instruction in normal form by an earlier one that does the same, if there is one.
+    fn number(&mut self, inst: Inst) {
+        let is_open = |region| self.open[region];
+        if let Some(value) = self.numbering.find_equivalent(self.module, inst, is_open) {
+            self.counts.numbered += 1;
+            self.replace(inst, value);
         }
     }
 

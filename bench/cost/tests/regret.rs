@@ -29,7 +29,7 @@ const TWO_IFS: &str = "
 const ALWAYS: f64 = 0.5 + 1.0 + 1.0 + 0.5;
 const TRANSCENDENTAL: f64 = 4.0;
 const SELECT: f64 = 1.0;
-const BRANCH: f64 = 10.0;
+const BRANCH: f64 = 6.0;
 
 fn measured(body: &str, effort: Effort) -> Result<Measurement, Failure> {
     let text = format!(

@@ -7,7 +7,8 @@
 //! answers that.
 
 use pleach_ir::{
-    CostClass, Effects, Features, Inst, Module, Op, Stage, StorageClass, Target, TypeData, Value, eval,
+    CostClass, Effects, Features, Inst, Module, Op, Stage, StorageClass, Target, TypeData, Value,
+    eval,
 };
 
 use super::addresses::{Index, address_of, needs_uniform_index};

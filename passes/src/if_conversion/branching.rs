@@ -4,6 +4,7 @@ use pleach_ir::{Hint, Inst, Module, Op, Type, Value};
 
 use super::summary::{Summaries, Summary};
 use crate::analysis::descriptors::Descriptors;
+use crate::analysis::speculation::is_total;
 use crate::cost::components;
 use crate::{Candidate, Estimate, Form, Level, Settings, Work};
 
@@ -36,6 +37,10 @@ pub(super) struct Divergence {
     /// True if a loop or an earlier exit has already split the quad, so hoisting a gradient out of
     /// the branches around it cannot repair it.
     pub(super) already_split: bool,
+    /// True if a loop is around this branch.
+    pub(super) in_loop: bool,
+    /// True if an `if` around this branch is marked `[flatten]`, with no loop between.
+    pub(super) in_flatten: bool,
     /// A loop whose bound is not known to be small may be speculated if its trip count is at least
     /// this uniform.
     pub(super) trusted_trips: Level,
@@ -91,6 +96,15 @@ impl Branching<'_> {
     /// The first instruction in the arms that takes a gradient and needs its whole quad.
     pub(super) fn first_gradient(&self, module: &Module) -> Option<Inst> {
         self.arms(module).find_map(|arm| arm.gradient)
+    }
+
+    /// True for uniform arithmetic in a loop, under a varying condition. It can be hoisted out of the
+    /// loop or folded by unrolling, but not once a select on that condition feeds it.
+    pub(super) fn is_better_left_uniform(&self, module: &Module, inst: Inst) -> bool {
+        self.divergence.in_loop
+            && self.divergence.level > Level::Draw
+            && is_total(module.op(inst))
+            && self.summaries.uniformity.of(module.result(inst)) <= Level::Draw
     }
 
     /// What a cost model is shown of this branch.

@@ -235,6 +235,12 @@ impl Branching<'_> {
         if let Some(hinted) = self.hinted(offers) {
             return hinted;
         }
+        // Lanes that did not ask for the outer arm would have no harmless arm to take here.
+        let blocks_outer_hint = self.divergence.in_flatten
+            && self.arms(module).all(|arm| arm.obstacle().is_some() && arm.side_effect.is_none());
+        if blocks_outer_hint && self.hint == Hint::None && is_legal(offers, Form::Flatten) {
+            return (Form::Flatten, Reason::Hint);
+        }
         let depth =
             if self.divergence.is_static { Budget::StaticIfDepth } else { Budget::DynamicIfDepth };
         if self.settings.target.limit(depth) == Some(0) && is_legal(offers, Form::Flatten) {

@@ -4,7 +4,7 @@
 //! arm needs a [`Treatment`] that makes it harmless there, and one that has none is the [`Obstacle`].
 //! Planning changes no code. `flatten` carries the plan out.
 
-use pleach_ir::{Effects, Features, Hint, Inst, Module, Op, Region, StorageClass, Value};
+use pleach_ir::{Constant, Effects, Features, Hint, Inst, Module, Op, Region, StorageClass, Value};
 use rustc_hash::FxHashSet;
 
 use super::branching::Branching;
@@ -270,13 +270,27 @@ impl Branching<'_> {
             .selection(self.inst)
             .map_or(0, |summary| summary.cases.iter().map(Vec::len).sum());
         let mut cost = tests as f32 * model.op_cost(Work::new(Op::IEq, 1));
-        for (index, &result) in module.results(self.inst).iter().enumerate() {
-            let selects = choices(module, self.inst, index).len().saturating_sub(1);
-            let size = components(module, module.type_of(result));
-            cost += selects as f32 * model.op_cost(Work::new(Op::Select, size));
-            *registers += size * selects.min(1) as u32;
+        for index in 0..module.results(self.inst).len() {
+            let choices = choices(module, self.inst, index);
+            let Some(((_, default), others)) = choices.split_last() else { continue };
+            let sizes = others.iter().map(|&(_, it)| differing_components(module, it, *default));
+            let select = |size| model.op_cost(Work::new(Op::Select, size));
+            cost += sizes.clone().map(select).sum::<f32>();
+            *registers += sizes.max().unwrap_or(0);
         }
         cost
+    }
+}
+
+/// How many components a select between two values has to pick. A driver works on scalars, and drops
+/// the select of a component that two constants share.
+fn differing_components(module: &Module, one: Value, other: Value) -> u32 {
+    let ty = module.type_of(one);
+    match (module.as_constant(one), module.as_constant(other), module.shape(ty)) {
+        (Some(Constant::Composite(left)), Some(Constant::Composite(right)), Some(_)) => {
+            left.iter().zip(right).filter(|(left, right)| left != right).count() as u32
+        }
+        _ => components(module, ty),
     }
 }
 

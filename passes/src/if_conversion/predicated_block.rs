@@ -80,6 +80,8 @@ pub(super) fn dissolve_all(module: &mut Module, summaries: &mut Summaries<'_>) {
             continue;
         }
         let divergence = Divergence {
+            in_loop: false,
+            in_flatten: false,
             level: Level::Lane,
             is_static: false,
             splits_quads,

@@ -35,12 +35,12 @@ use crate::analysis::properties::is_repeatable;
 use crate::util::backward::Backward;
 use crate::util::edit::{Values, types_of};
 use crate::util::remark::remark;
-use crate::{Context, Form, Level, Settings, Uniformity, Work};
 use crate::util::tables::value_table;
+use crate::{Context, Form, Level, Settings, Uniformity, Work};
 
 /// A new branch must save this many times its own cost. Work that moves into a branch can no longer
 /// overlap with the code around it, which the prices do not show.
-const MIN_GAIN_IN_BRANCHES: f32 = 2.0;
+const MIN_GAIN_IN_BRANCHES: f32 = 4.0;
 /// How often the pass goes over the module. Each round can find selects in the arms that the last made.
 const MAX_ROUNDS: usize = 3;
 

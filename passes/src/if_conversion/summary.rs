@@ -238,8 +238,7 @@ impl<'a> Summaries<'a> {
 
     /// The cost of a summarised construct without its regions, and how often each of those runs in it.
     pub(super) fn overhead_and_runs(&self, module: &Module, construct: Inst) -> (f32, f32) {
-        let (total, inside) =
-            (self.cost(module, construct), self.within(module, construct).cost);
+        let (total, inside) = (self.cost(module, construct), self.within(module, construct).cost);
         if module.op(construct) == Op::Loop {
             return (0.0, self.settings.heuristics.assumed_trips);
         }

@@ -4,6 +4,7 @@
 //! whole pass takes linear time. Uniformity is analysed once, beforehand. It stays valid, because
 //! no conversion changes the value that a lane gets from a construct.
 
+use cranelift_entity::SecondaryMap;
 use pleach_ir::{Features, Hint, Inst, Module, Op, Region, Step, Substitution, Type, Value, Walk};
 
 use super::apply::Conversion;
@@ -66,6 +67,7 @@ pub(crate) fn convert_each(
         decider,
         replaced: Substitution::new(),
         enclosing: Vec::new(),
+        active: SecondaryMap::with_default(1.0),
         saw_varying_flow: false,
     };
     for body in walker.module.bodies() {
@@ -90,6 +92,10 @@ fn needs_plain_exits(module: &Module) -> bool {
         || (may_jump_far && !module.has_plain_exits())
 }
 
+fn is_marked_flatten(module: &Module, construct: Inst) -> bool {
+    module.selection(construct).is_some_and(|it| it.hint == Hint::Flatten && !it.implied)
+}
+
 /// What the walk knows about a construct that it is inside.
 #[derive(Clone, Copy, Default)]
 struct Enclosing {
@@ -98,6 +104,8 @@ struct Enclosing {
     /// See [`Visit::condition`]. It is `None` for a loop.
     condition: Option<Value>,
     loop_depth: u32,
+    /// True if it is marked `[flatten]`, or is within such an `if` with no loop between.
+    is_flattened: bool,
     /// See [`Divergence::splits_quads`].
     splits_quads: bool,
     /// See [`Divergence::already_split`].
@@ -115,6 +123,8 @@ struct Walker<'a> {
     replaced: Substitution,
     /// Outermost first.
     enclosing: Vec<Enclosing>,
+    /// For each region, the probability that a lane gets past the divergent branches around it.
+    active: SecondaryMap<Region, f32>,
     saw_varying_flow: bool,
 }
 
@@ -145,30 +155,51 @@ impl Walker<'_> {
     }
 
     fn enter(&mut self, inst: Inst) {
+        if self.module.op(inst).is_construct() {
+            return self.enter_construct(inst);
+        }
+        self.replaced.apply(self.module, inst);
+        let (uniformity, target) = (&self.summaries.uniformity, &self.settings.target);
+        self.saw_varying_flow |= diagnose::may_lack_lanes(self.module, uniformity, inst, target);
+    }
+
+    fn enter_construct(&mut self, inst: Inst) {
         let mut outer = self.enclosing.last().copied().unwrap_or_default();
         let is_varying_loop = self.summaries.uniformity.trips(inst) > Level::Quad;
         let follows_varying_exit =
             !outer.splits_quads && self.summaries.uniformity.flow_at(inst) > Level::Quad;
         outer.already_split |= is_varying_loop || follows_varying_exit;
         let condition = self.module.selection(inst).map(|_| self.module.args(inst)[0]);
+        self.share_out_lanes(inst, condition);
         self.replaced.apply(self.module, inst);
-        if let Some(condition) = condition {
-            self.enclosing.push(Enclosing {
+        self.enclosing.push(match condition {
+            Some(condition) => Enclosing {
                 selection: Some((inst, 0)),
                 condition: Some(condition),
                 splits_quads: outer.splits_quads || self.splits_quads(inst, condition),
+                is_flattened: outer.is_flattened || is_marked_flatten(self.module, inst),
                 ..outer
-            });
-        } else if self.module.op(inst) == Op::Loop {
-            let loop_depth = outer.loop_depth + 1;
-            self.enclosing.push(Enclosing { condition: None, loop_depth, ..outer });
-        } else {
-            self.saw_varying_flow |= diagnose::may_lack_lanes(
-                self.module,
-                &self.summaries.uniformity,
-                inst,
-                &self.settings.target,
-            );
+            },
+            None => {
+                let loop_depth = outer.loop_depth + 1;
+                Enclosing { condition: None, loop_depth, is_flattened: false, ..outer }
+            }
+        });
+    }
+
+    /// Finds how likely a lane is to be active in each region of a construct.
+    fn share_out_lanes(&mut self, construct: Inst, condition: Option<Value>) {
+        /// Below this, an inner arm's chance is its probability for one lane all the same.
+        const MIN_ACTIVE: f32 = 1e-3;
+        let module = &*self.module;
+        let level = condition.map(|condition| self.summaries.uniformity.of(condition));
+        let shares = match level.filter(|level| !level.holds_across_wave()) {
+            Some(level) => odds::lane_probabilities(module, construct, level, self.settings).0,
+            None => Vec::new(),
+        };
+        let outside = self.active[module.parent(construct)];
+        for (index, &region) in module.regions(construct).iter().enumerate() {
+            self.active[region] = (outside * shares.get(index).unwrap_or(&1.0)).max(MIN_ACTIVE);
         }
     }
 
@@ -185,13 +216,17 @@ impl Walker<'_> {
         let hint = self.module.selection(inst).expect("the construct is a selection").hint;
         let level = self.summaries.uniformity.of(condition);
         let (id, made_site) = self.ids.name(self.module, inst);
-        let (chances, odds) = odds::chances(self.module, inst, made_site, level, self.settings);
+        let active = self.active[self.module.parent(inst)];
+        let (chances, odds) =
+            odds::chances(self.module, inst, made_site, level, active, self.settings);
         let divergence = Divergence {
             level,
             is_static: self.is_static(inst),
             splits_quads: enclosing.splits_quads,
             in_varying_flow: self.summaries.uniformity.flow_at(inst) > Level::Quad,
             already_split: enclosing.already_split,
+            in_loop: enclosing.loop_depth > 0,
+            in_flatten: self.enclosing.last().is_some_and(|outer| outer.is_flattened),
             trusted_trips: match hint {
                 Hint::Flatten => Level::Lane,
                 _ if self.may_check_loop_bound(inst, condition) => Level::Constant,

@@ -136,3 +136,38 @@ fn the_guesses_are_settings() {
     settings.heuristics.equality = 0.0;
     assert_eq!(decide(body, &settings).0.chances, [0.0, 1.0]);
 }
+
+#[test]
+fn a_test_of_bits_has_even_odds() {
+    let body = "%bits: u32 = bitcast %x0\n%low = and %bits, 1u\n%is_even = ieq %low, 0u
+        %r = if %is_even { yield %k } else { yield 1.0 }";
+    assert_eq!(decide(body, &Settings::default()).0.odds, Odds::Even);
+}
+
+/// A wave is two groups of lanes. Given that one of them is in the outer arm, with a chance of
+/// 1 - (1/2)², one is in the inner arm with a chance of (1 - (3/4)²) / (1 - (1/2)²).
+#[test]
+fn an_inner_arm_is_run_by_fewer_of_the_waves_that_reach_it() {
+    let text = "pir 1\nfunc @f(%a: bool, %b: bool, %x: f32) -> f32 {
+        %r = if %a {
+            %inner = if %b { yield %x } else { yield 1.0 }
+            yield %inner
+        } else { yield 2.0 }
+        return %r\n}";
+    let mut module: Module = text.parse().unwrap();
+    let report = "convert".parse::<Pipeline>().unwrap().run(&mut module, &Settings::default());
+    let chances: Vec<&[f32]> = report.decisions.iter().map(|it| &it.chances[..]).collect();
+    assert_eq!(chances, [[7.0 / 12.0; 2], [0.75; 2]]);
+}
+
+#[test]
+fn a_select_between_constants_is_priced_by_the_components_that_differ() {
+    let price = |other: &str| {
+        let body = format!(
+            "%v = if %c {{ yield f32x4(1.0, 0.0, 0.0, 1.0) }} else {{ yield f32x4({other}) }}
+            %r = extract %v, 0"
+        );
+        decide(&body, &Settings::default()).0.price(Form::Flatten)
+    };
+    assert_eq!([price("0.0, 0.0, 0.0, 1.0"), price("0.5")], [Some(1.125), Some(4.5)]);
+}

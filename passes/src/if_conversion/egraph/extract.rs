@@ -130,7 +130,9 @@ impl<'g> Extractor<'g> {
             }
             self.price(roots)?;
             self.gave_up |= visited > MAX_VISITS;
-            if best >= before {
+            // A cost model may give NaN, which must end the search too.
+            let has_improved = best < before;
+            if !has_improved {
                 return Some(());
             }
         }

@@ -227,9 +227,15 @@ fn free_items<'i>(
             && (gradients_may_move || !module.effects(inst).contains(Effects::QUAD))
             && !module.flags(inst).contains(Flags::NON_UNIFORM)
             && !pinned.contains(&module.result(inst))
+            && !branching.is_better_left_uniform(module, inst)
             && !module.is_handle(module.type_of(module.result(inst)));
         if is_free {
             free.push(item);
+            // Such an index was proved in range as its own arm computes it. Pairing would compute it
+            // from the other arm's operands in the other arm's lanes.
+            if matches!(module.op(inst), Op::ExtractDynamic | Op::InsertDynamic) {
+                pinned.extend(module.args(inst).last());
+            }
         } else {
             pinned.extend(branching.summaries.inputs(module, inst));
         }

@@ -34,6 +34,7 @@ impl Rewriter<'_, '_> {
         let mut emitter = Emitter {
             module,
             summaries: self.summaries,
+            chances: &self.circumstances.chances,
             original: construct,
             scopes: Vec::new(),
             homes: FxHashMap::default(),
@@ -124,6 +125,8 @@ struct Home {
 struct Emitter<'a, 's> {
     module: &'a mut Module,
     summaries: &'a Summaries<'s>,
+    /// The chance that a wave runs each side.
+    chances: &'a [f32],
     /// The `if` that is being melded.
     original: Inst,
     /// The new regions that are being filled, outermost first.
@@ -364,7 +367,8 @@ impl Emitter<'_, '_> {
     /// One instruction that does the work of both.
     fn paired_inst(&mut self, insts: [Inst; 2], swapped: bool) -> Inst {
         let mut args = Values::new();
-        for olds in pairing::Differences::from_iter(pairing::operands(self.module, insts, swapped)) {
+        for olds in pairing::Differences::from_iter(pairing::operands(self.module, insts, swapped))
+        {
             let is_same_index = self.module.op(insts[0]) == Op::Access
                 && pairing::is_same_number(self.module, olds);
             args.push(if is_same_index { olds[0] } else { self.paired_value(olds) });
@@ -431,7 +435,8 @@ impl Emitter<'_, '_> {
         }
         let melded = self.module.insert(self.end(), self.module.op(left), &args, immediate, &types);
         self.module.set_location(melded, self.module.location(left));
-        let (overhead, runs) = melded_overhead_and_runs(self.module, self.summaries, pair.insts);
+        let (overhead, runs) =
+            melded_overhead_and_runs(self.module, self.summaries, self.chances, pair.insts);
         self.made.insert(melded, Made::Pair { left, overhead, runs });
         self.targets.extend(pair.insts.map(|old| (old, (melded, signature.clone()))));
 

@@ -137,7 +137,10 @@ pub(super) fn key(module: &Module, branching: &Branching<'_>, inst: Inst) -> Opt
         _ if matches!(op.literals(), Literals::ImageMask(_)) => module.image_access(inst).is_none(),
         _ => op.effects().contains(Effects::CONVERGENT) || op.cost_class() == CostClass::Barrier,
     };
-    if keeps_its_guard || needs_uniform_index(module, inst) {
+    if keeps_its_guard
+        || needs_uniform_index(module, inst)
+        || branching.is_better_left_uniform(module, inst)
+    {
         return None;
     }
     // Under a uniform condition, pairing a uniform value with a varying one would make it look

@@ -32,13 +32,13 @@ pub(super) fn schedule(
         return None;
     }
     let mut scheduler = Scheduler { module, branching, gradients, selects: Selects::default() };
-    scheduler.selects.count(module, branching.summaries, alignment, 1.0);
+    scheduler.selects.count(module, branching, alignment, 1.0);
     scheduler.part_poor_pairs(alignment, 1.0);
     if !scheduler.place_guards(alignment, 1.0).is_finite() {
         return None;
     }
     scheduler.selects = Selects::default();
-    scheduler.selects.count(module, branching.summaries, alignment, 1.0);
+    scheduler.selects.count(module, branching, alignment, 1.0);
     let mut estimate = Estimate {
         form: Form::Meld,
         unconditional: 0.0,
@@ -53,9 +53,11 @@ pub(super) fn schedule(
 }
 
 /// The cost of a melded construct without its regions, and how often each of those runs in it.
+/// A wave runs the two sides with these `chances`.
 pub(super) fn melded_overhead_and_runs(
     module: &Module,
     summaries: &Summaries<'_>,
+    chances: &[f32],
     constructs: [Inst; 2],
 ) -> (f32, f32) {
     let [(left_overhead, left), (right_overhead, right)] =
@@ -66,7 +68,15 @@ pub(super) fn melded_overhead_and_runs(
     }
     // On a selected condition, a wave runs a region if the lanes of either side need it.
     let overhead = summaries.settings.cost_model.branch_cost(Level::Lane);
-    (overhead.max(left_overhead), left + right - left * right)
+    let both_sides = (chances[0] + chances[1] - 1.0).max(0.0);
+    let runs = chances[0] * left + chances[1] * right - both_sides * left * right;
+    (overhead.max(left_overhead), runs)
+}
+
+impl Branching<'_> {
+    fn melded_overhead_and_runs(&self, module: &Module, constructs: [Inst; 2]) -> (f32, f32) {
+        melded_overhead_and_runs(module, self.summaries, &self.chances, constructs)
+    }
 }
 
 /// The selects that an alignment needs.
@@ -86,7 +96,7 @@ impl Selects {
     fn count(
         &mut self,
         module: &Module,
-        summaries: &Summaries<'_>,
+        branching: &Branching<'_>,
         alignment: &Alignment,
         frequency: f32,
     ) {
@@ -97,7 +107,7 @@ impl Selects {
                     self.guarded.extend(module.results(*inst))
                 }
                 Step::Single(_) => {}
-                Step::Pair(pair) => self.count_pair(module, summaries, pair, frequency),
+                Step::Pair(pair) => self.count_pair(module, branching, pair, frequency),
             }
         }
         if let Ending::Paired(differences) = &alignment.ending {
@@ -108,7 +118,7 @@ impl Selects {
     fn count_pair(
         &mut self,
         module: &Module,
-        summaries: &Summaries<'_>,
+        branching: &Branching<'_>,
         pair: &Pair,
         frequency: f32,
     ) {
@@ -123,9 +133,9 @@ impl Selects {
             let both = slots.iter().filter_map(|&[l, r]| Some([values[0][l?], values[1][r?]]));
             self.paired.extend(both);
         }
-        let (_, runs) = melded_overhead_and_runs(module, summaries, pair.insts);
+        let (_, runs) = branching.melded_overhead_and_runs(module, pair.insts);
         for alignment in &nested.regions {
-            self.count(module, summaries, alignment, frequency * runs);
+            self.count(module, branching, alignment, frequency * runs);
         }
     }
 
@@ -193,8 +203,7 @@ impl Scheduler<'_> {
         for mut step in std::mem::take(&mut alignment.steps) {
             match &mut step {
                 Step::Pair(Pair { insts, nested: Some(nested), .. }) => {
-                    let (_, runs) =
-                        melded_overhead_and_runs(self.module, self.branching.summaries, *insts);
+                    let (_, runs) = self.branching.melded_overhead_and_runs(self.module, *insts);
                     for inner in &mut nested.regions {
                         self.part_poor_pairs(inner, frequency * runs);
                     }
@@ -302,8 +311,7 @@ impl Scheduler<'_> {
         let Some(nested) = &mut pair.nested else {
             return frequency * self.cost(pair.insts[0]) + selects;
         };
-        let (overhead, runs) =
-            melded_overhead_and_runs(self.module, self.branching.summaries, pair.insts);
+        let (overhead, runs) = self.branching.melded_overhead_and_runs(self.module, pair.insts);
         let regions =
             nested.regions.iter_mut().map(|inner| self.place_guards(inner, frequency * runs));
         frequency * overhead + selects + regions.sum::<f32>()
@@ -352,7 +360,7 @@ impl Scheduler<'_> {
                         paired.push(self.module.op(insts[0]));
                     }
                     let (overhead, runs) =
-                        melded_overhead_and_runs(self.module, self.branching.summaries, *insts);
+                        self.branching.melded_overhead_and_runs(self.module, *insts);
                     estimate.unconditional += frequency * overhead;
                     for inner in &nested.regions {
                         self.add_steps(inner, frequency * runs, estimate, paired);

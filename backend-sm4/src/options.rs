@@ -46,6 +46,28 @@ pub enum VaryingId {
     Output(u32),
 }
 
+/// Reads `SET.BINDING`, `push`, or else a name.
+impl From<&str> for ResourceId {
+    fn from(text: &str) -> Self {
+        match text.split_once('.').map(|(set, binding)| (set.parse(), binding.parse())) {
+            Some((Ok(set), Ok(binding))) => Self::Binding(set, binding),
+            _ if text == "push" => Self::PushConstants,
+            _ => Self::Name(text.into()),
+        }
+    }
+}
+
+/// Reads `in.LOCATION`, `out.LOCATION`, or else a name.
+impl From<&str> for VaryingId {
+    fn from(text: &str) -> Self {
+        match text.split_once('.').map(|(side, location)| (side, location.parse())) {
+            Some(("in", Ok(location))) => Self::Input(location),
+            Some(("out", Ok(location))) => Self::Output(location),
+            _ => Self::Name(text.into()),
+        }
+    }
+}
+
 /// The choices for one compilation. An override that matches nothing gives a warning.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]

@@ -90,6 +90,8 @@ mod input;
 #[cfg(any(feature = "explain", feature = "run"))]
 mod json;
 mod options;
+#[cfg(feature = "sm3")]
+mod overrides;
 mod preprocess;
 pub mod reflect;
 #[cfg(feature = "render")]

@@ -314,26 +314,16 @@ fn binding_shift(text: &str) -> Result<(char, u32), String> {
 
 fn register(text: &str) -> Result<(ResourceId, String), String> {
     let (resource, register) = assignment(text)?;
-    let resource = match resource.split_once('.').map(|(set, at)| (number(set), number(at))) {
-        Some((Ok(set), Ok(binding))) => ResourceId::Binding(set, binding),
-        _ if resource == "push" => ResourceId::PushConstants,
-        _ => ResourceId::Name(resource),
-    };
     // The target says which kind of register it must be.
     if register.parse::<pleach::backend_sm3::Register>().is_err() {
         register.parse::<Register>().map_err(|error| error.to_string())?;
     }
-    Ok((resource, register))
+    Ok((resource.as_str().into(), register))
 }
 
 fn semantic(text: &str) -> Result<(VaryingId, String), String> {
     let (varying, semantic) = assignment(text)?;
-    let varying = match varying.split_once('.').map(|(side, location)| (side, number(location))) {
-        Some(("in", Ok(location))) => VaryingId::Input(location),
-        Some(("out", Ok(location))) => VaryingId::Output(location),
-        _ => VaryingId::Name(varying),
-    };
-    Ok((varying, semantic))
+    Ok((varying.as_str().into(), semantic))
 }
 
 fn varying_register(text: &str) -> Result<(VaryingId, u32), String> {

@@ -1,18 +1,16 @@
 //! From the command's arguments to the library's options.
 
 use std::borrow::Cow;
-use std::fmt::Display;
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
 use std::sync::Arc;
 
 use pleach::Options;
-use pleach::backend_sm4::ResourceId;
-use pleach::ir::{Budget, Diagnostic, Features, Stage, Target};
+use pleach::ir::{Diagnostic, Features, Stage, Target};
 use pleach::passes::{CostModel, CostTable, DecisionsFile, EGraphLimit};
 use pleach::source::{ExternalCompilers, Folders, SourceOptions, parse_settings};
 
-use crate::args::{CompileOptions, SourceArgs};
+use crate::args::{CompileOptions, Direct3dOptions, SourceArgs};
 use crate::files;
 
 pub(crate) fn usage(message: impl Into<String>) -> Diagnostic {
@@ -72,41 +70,31 @@ pub(crate) fn from_args(args: &CompileOptions) -> Result<Options, Diagnostic> {
         settings.decisions = Some(file.with_name(path.to_string_lossy()));
     }
 
-    let (direct3d, given) = (&mut options.direct3d, &args.direct3d);
-    direct3d.varying_registers.clone_from(&given.varying_registers);
-    direct3d.system_constants = given.system_constants;
-    let is_direct3d9 = args.target.shader_model().is_some_and(|(major, _)| major < 4);
-    if is_direct3d9 && !args.target.name().contains("level_9") {
-        if *direct3d != Default::default() {
-            return Err(usage(
-                "varying registers and system constants are for Shader Model 4 and 5",
-            ));
-        }
-        options.direct3d9.registers = registers(&given.registers)?;
-        options.direct3d9.semantics.clone_from(&given.semantics);
-    } else {
-        direct3d.registers = registers(&given.registers)?;
-        direct3d.semantics.clone_from(&given.semantics);
-    }
-    if *direct3d != Default::default() && args.target.shader_model().is_none() {
-        return Err(usage("registers and semantics are for Direct3D profiles")
-            .with_help("give one with -T, such as -T ps_5_0"));
-    }
-    options.direct3d9.firm_slot_limit =
-        given.limits.iter().any(|&(budget, _)| budget == Budget::InstructionSlots);
-    direct3d.strip_reflection = given.strip_reflection;
+    set_overrides(&mut options, &args.direct3d)?;
     Ok(options)
 }
 
-/// Parses registers as those of the target's back end.
-fn registers<R: FromStr<Err: Display>>(
-    given: &[(ResourceId, String)],
-) -> Result<Vec<(ResourceId, R)>, Diagnostic> {
-    let parse = |text: &str| text.parse::<R>().map_err(|error| usage(error.to_string()));
-    given.iter().map(|(resource, text)| Ok((resource.clone(), parse(text)?))).collect()
+fn set_overrides(options: &mut Options, given: &Direct3dOptions) -> Result<(), Diagnostic> {
+    for (varying, number) in &given.varying_registers {
+        options.set_varying_register(varying.clone(), *number)?;
+    }
+    if let Some(number) = given.system_constants {
+        options.set_system_constants(number)?;
+    }
+    for (resource, register) in &given.registers {
+        options.set_register(resource.clone(), register)?;
+    }
+    for (varying, semantic) in &given.semantics {
+        options.set_semantic(varying.clone(), semantic)?;
+    }
+    for &(budget, allowed) in &given.limits {
+        options.set_limit(budget, allowed);
+    }
+    options.direct3d.strip_reflection = given.strip_reflection;
+    Ok(())
 }
 
-/// The named target, with the features and limits of the user's own device.
+/// The named target, with the features of the user's own device.
 fn target(args: &CompileOptions) -> Target {
     let mut features = args.target.features();
     if args.optimisation.all_descriptors_bound {
@@ -115,11 +103,7 @@ fn target(args: &CompileOptions) -> Target {
     if args.optimisation.strict_conversions {
         features |= Features::STRICT_CONVERSIONS;
     }
-    let mut target = args.target.clone().with_features(features);
-    for &(budget, allowed) in &args.direct3d.limits {
-        target = target.with_limit(budget, allowed);
-    }
-    target
+    args.target.clone().with_features(features)
 }
 
 /// The files of settings that the arguments name.

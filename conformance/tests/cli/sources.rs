@@ -114,6 +114,9 @@ fn the_example_shaders_compile() {
     assert!(!paths.is_empty());
     for path in paths {
         assert_valid(&Folder::new().compile(&path, "--emit spirv").bytes());
-        Folder::new().compile(&path, "-T ps_4_0 --hoist-gradients --deny-warnings").bytes();
+        let is_compute = fs::read_to_string(&path).unwrap().contains("numthreads");
+        let profile = if is_compute { "cs_5_0" } else { "ps_4_0" };
+        let flags = format!("-T {profile} --hoist-gradients --deny-warnings");
+        Folder::new().compile(&path, &flags).bytes();
     }
 }

@@ -11,6 +11,7 @@ mod front_ends;
 mod fxc;
 mod fxc_hlsl;
 mod library;
+mod manual;
 mod messages;
 mod options;
 mod parity;

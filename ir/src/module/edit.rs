@@ -283,14 +283,15 @@ impl Module {
         let mut copies = std::mem::take(&mut self.copies);
         copies.resize(first_copy);
         // An entry that is older than this call is left over from another.
-        let copy_of = |module: &Self, copies: &SecondaryMap<_, PackedOption<Value>>, value| {
-            match (copies[value].expand(), module.def(value)) {
-                (Some(copy), _) if copy.index() >= first_copy => copy,
-                (_, ValueDef::Param(of, index)) if of == region => {
-                    args.get(index).copied().unwrap_or(value)
-                }
-                _ => value,
+        let copy_of = |module: &Self, copies: &SecondaryMap<_, PackedOption<Value>>, value| match (
+            copies[value].expand(),
+            module.def(value),
+        ) {
+            (Some(copy), _) if copy.index() >= first_copy => copy,
+            (_, ValueDef::Param(of, index)) if of == region => {
+                args.get(index).copied().unwrap_or(value)
             }
+            _ => value,
         };
         let mut constructs: FxHashMap<Inst, Inst> = FxHashMap::default();
         let mut positions = vec![position];

@@ -4,7 +4,9 @@ mod edit;
 mod layout;
 mod storage;
 
-use cranelift_entity::{EntityList, ListPool, PrimaryMap, SecondaryMap, packed_option::PackedOption};
+use cranelift_entity::{
+    EntityList, ListPool, PrimaryMap, SecondaryMap, packed_option::PackedOption,
+};
 use indexmap::IndexMap;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 

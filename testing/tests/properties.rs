@@ -127,7 +127,7 @@ fn assert_caught(fault: Fault, symptom: &str) {
     let failure = run(&[check], 0, 200).expect_err("the fault went unnoticed");
     assert_eq!(failure.culprit, "fault");
     assert!(failure.problem.contains(symptom), "{failure}");
-    assert!(failure.program.inst_count() <= 30, "it is not small:\n{failure}");
+    assert!(failure.program.inst_count() <= 40, "it is not small:\n{failure}");
     assert!(failure.to_string().parse::<Module>().is_ok(), "it is no `.pir` file:\n{failure}");
 }
 

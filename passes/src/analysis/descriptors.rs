@@ -147,7 +147,7 @@ impl BoundDescriptors {
     fn find_anticipated(&mut self, module: &Module, body: Region) {
         let has_loops = module.op_count(Op::Loop) > 0;
         let escapable =
-            has_loops.then(|| constructs_with_escapes(module, body)).unwrap_or_default();
+            if has_loops { constructs_with_escapes(module, body) } else { FxHashSet::default() };
         // For each construct that the walk is in: what is anticipated just after it.
         let mut after: FxHashMap<Inst, Descriptors> = FxHashMap::default();
         let mut anticipated = Descriptors::default();

@@ -316,9 +316,9 @@ impl Emitter<'_> {
                 let count = self.program.types.components(ty) as u8;
                 let stored = Numeric::vector(self.texel_scalar(texture_type), count);
                 let mut texel = self.assemble(&[(value, ty)], stored.into());
-                // The format may have more components. FXC repeats the last for those.
+                // The format may have more components. FXC nearly always repeats the first for those.
                 if matches!(count, 2 | 3) {
-                    texel = self.swizzle(texel, stored, &[0, 1, count - 1, count - 1]);
+                    texel = self.swizzle(texel, stored, &[0, 1, 2 % count, 0]);
                 }
                 let image = self.builder.load(texture);
                 self.builder.effect(Op::ImageWrite, &[image, coordinate, texel]);

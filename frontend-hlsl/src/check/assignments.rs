@@ -1,7 +1,7 @@
 //! Assignments, `++` and `--`.
 //!
 //! Besides places, FXC lets some values be written: the result of an assignment, a constructor of
-//! places, and a cast that cuts a matrix down. Such an operand lists its targets, which are the
+//! places, and a cast that cuts a matrix down or keeps the shape. Such an operand lists its targets, which are the
 //! places that take its components in order.
 
 use smallvec::SmallVec;
@@ -29,7 +29,7 @@ impl Checker<'_> {
         for index in whole.targets.0..whole.targets.1 {
             let target = self.targets[index as usize];
             let part = match (whole.ty, target.ty) {
-                (whole, part) if whole == part => value,
+                _ if whole.targets.1 - whole.targets.0 == 1 => value,
                 (Ty::Numeric(whole), Ty::Numeric(part))
                     if whole.scalar == part.scalar && part.count() <= 4 =>
                 {

@@ -134,6 +134,12 @@ impl Checker<'_> {
                 let value = self.reshape(operand, to)?;
                 Ok(self.with_targets(value, &rows))
             }
+            (Ty::Numeric(from), Ty::Numeric(into))
+                if from != into && from.of(into.scalar) == into =>
+            {
+                let value = self.reshape(operand, to)?;
+                Ok(self.with_targets(value, &[operand]))
+            }
             _ if self.conversion_cost(operand.ty, to).is_some() => self.reshape(operand, to),
             (Ty::Numeric(from), Ty::Array(_) | Ty::Struct(_)) if given == 1 => {
                 self.fill(operand, from.scalar, to)

@@ -162,9 +162,11 @@ impl Parser<'_> {
     fn is_at_effect_state(&self, ty: TypeId) -> bool {
         let first =
             (0..).map(|ahead| self.token_at(ahead)).find(|token| token.symbol != sym::LEFT_BRACE);
-        let is_effect_type = |path: Path| {
-            BuiltInType::named(self.text(path.name))
-                == Some(BuiltInType::Object(ObjectKind::Effect))
+        let is_effect_type = |path: Path| match BuiltInType::named(self.text(path.name)) {
+            Some(BuiltInType::Object(kind)) => {
+                kind == ObjectKind::Effect || self.text(self.peek()) == "NULL"
+            }
+            _ => false,
         };
         first.is_some_and(|first| first.symbol == sym::SAMPLER_STATE)
             || matches!(self.syntax.ty(ty).name, TypeName::Path(path) if is_effect_type(path))

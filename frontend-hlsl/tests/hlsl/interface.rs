@@ -101,7 +101,7 @@ fn an_effect_file_compiles_with_its_old_samplers_and_semantics() {
         "ps_4_0",
         "texture Scene < string Name = \"scene\"; >;
         sampler2D first : register(s2) = sampler_state { Texture = <Scene>; };
-        sampler second; BlendState Off { BlendEnable[0] = FALSE; };
+        sampler second; Texture2D none = NULL; BlendState Off { BlendEnable[0] = FALSE; };
         float4 look(samplerCUBE s, float3 at) { return texCUBE(s, at); }
         float4 main(float4 p : POSITION, float f : VFACE) : COLOR1 { return tex2D(first, p.xy) * look(second, f); }
         technique T { pass P { PixelShader = compile ps_2_0 main(); } }",
@@ -121,9 +121,9 @@ fn the_attributes_of_a_prototype_overrule_those_of_the_definition() {
 }
 
 #[test]
-fn a_narrow_texel_is_filled_with_its_last_component() {
+fn a_narrow_texel_is_filled_with_its_first_component() {
     let text = "RWTexture1D<uint3> t; [numthreads(1, 1, 1)] void main() { t[0] = uint3(1, 2, 3); }";
-    assert_listed("cs_5_0", text, &["l(1,2,3,3)"]);
+    assert_listed("cs_5_0", text, &["l(1,2,3,1)"]);
 }
 
 #[test]

@@ -172,6 +172,16 @@ fn a_loop_is_unrolled_to_the_end_of_its_array_unless_the_index_may_be_guarded() 
 }
 
 #[test]
+fn an_array_does_not_bound_a_loop_that_may_discard_first() {
+    let source = "int n; float4 a[3];
+        float4 main(float4 c : COLOR) : COLOR {
+            for (int i = 0; i < n; i++) { if (i > 2) discard; c *= a[i]; }
+            return c;
+        }";
+    assert_has(&listing("ps_3_0", source), &["rep i0", "texkill"]);
+}
+
+#[test]
 fn a_component_of_a_vector_can_count_a_loop() {
     let sandbox = shader(
         "float2 at; for (at.x = -2; at.x <= 2; at.x++) for (at.y = -3; at.y <= 3; at.y++)

@@ -117,7 +117,8 @@ fn limits_in(module: &Module, target: &Target, construct: Inst) -> Vec<Limit> {
         return Vec::new();
     }
     let mut ways_out = FxHashSet::default();
-    for exit in module.exits(construct) {
+    let ends_lane = |&inst: &Inst| matches!(module.op(inst), Op::Discard | Op::Demote | Op::Return);
+    for exit in module.exits(construct).chain(module.nested_insts(body).filter(ends_lane)) {
         ways_out.extend(module.ancestors(exit).take_while(|&outer| outer != construct));
     }
     let (mut limits, mut last) = (Vec::new(), None);

@@ -144,6 +144,7 @@ fn an_error_gives_the_profile_the_resource_the_figures_and_the_users() {
         report.error().unwrap().to_string(),
         "error[over-budget]: over the budget of ps_2_a for dynamic `if` depth: 2 used, 1 allowed\n  \
          a.hlsl:2: this `if` is marked [branch]\n  a.hlsl:1: this `if` is marked [branch]\n  \
+         note: the lowest profile that it is likely to fit is ps_3_0\n  \
          help: remove [branch] from an `if` that may be flattened, or choose a higher profile"
     );
 }

@@ -39,7 +39,8 @@ pub(super) fn modf(e: &mut Emitter<'_>, x: &[Value], _: Numeric) -> Values {
 
 /// FXC's exponent is a float, and from Shader Model 4 on its significand has no sign.
 pub(super) fn frexp(e: &mut Emitter<'_>, x: &[Value], ty: Numeric) -> Values {
-    let number = if e.has_shader_model_4() { e.op(Op::FAbs, x) } else { x[0] };
+    let drops_sign = e.has_shader_model_4() || e.is_for_vulkan();
+    let number = if drops_sign { e.op(Op::FAbs, x) } else { x[0] };
     let parts = e.op(Op::Frexp, &[number]);
     let (significand, exponent) = (e.extract(parts, 0), e.extract(parts, 1));
     smallvec![significand, e.convert(exponent, ty.of(Scalar::Int), ty)]

@@ -7,7 +7,13 @@ from pathlib import Path
 import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
+from matplotlib.ticker import (
+    AutoLocator,
+    LogLocator,
+    NullFormatter,
+    NullLocator,
+    StrMethodFormatter,
+)
 
 Points = Sequence[tuple[float, float]]
 Spread = tuple[
@@ -46,7 +52,10 @@ def logarithmic(panel: Axes) -> None:
         steps = (
             (1,) if high > 300 * low else (1, 2, 5) if high > 5 * low else range(1, 10)
         )
-        axis.set_major_locator(LogLocator(subs=steps))
+        is_narrow = high < 3 * low
+        axis.set_major_locator(AutoLocator() if is_narrow else LogLocator(subs=steps))
+        if is_narrow:
+            axis.set_minor_locator(NullLocator())
         axis.set_major_formatter(StrMethodFormatter("{x:g}"))
         axis.set_minor_formatter(NullFormatter())
 

@@ -78,13 +78,15 @@ fn optimise_and_emit(
 /// Hides a second run of the passes from a policy, by repeating its answers of the first.
 struct AskOnce {
     policy: Arc<dyn Policy>,
-    answers: Mutex<HashMap<DecisionId, Form>>,
+    /// `None` where it left the decision to the cost model. A later run may have another, to fit a budget.
+    answers: Mutex<HashMap<DecisionId, Option<Form>>>,
 }
 
 impl Policy for AskOnce {
     fn choose(&self, module: &Module, proposal: &Decision) -> Form {
         let mut answers = self.answers.lock().expect("a panic ends the compilation");
-        *answers.entry(proposal.id).or_insert_with(|| self.policy.choose(module, proposal))
+        let ask = || Some(self.policy.choose(module, proposal)).filter(|&it| it != proposal.form);
+        answers.entry(proposal.id).or_insert_with(ask).unwrap_or(proposal.form)
     }
 }
 

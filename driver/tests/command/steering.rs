@@ -3,8 +3,8 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use pleach::ir::Module;
-use pleach::passes::Decision;
+use pleach::ir::{Budget, Module, Target};
+use pleach::passes::{Decision, Form};
 use serde_json::Value;
 
 use crate::{SQRT, Sandbox, assert_has, gradient_in_branch};
@@ -111,6 +111,64 @@ fn a_policy_is_asked_once_although_a_warning_makes_the_passes_run_again() {
     let compiled = pleach::compile(pleach::Source::new("a.pir", &gradient_in_branch()), &options);
     assert_eq!(compiled.unwrap().diagnostics().len(), 1);
     assert_eq!(CALLS.load(Ordering::Relaxed), 1);
+}
+
+/// A shader that fits `TIGHT` only if its `if` is flattened, which `always-branch` does not do at first.
+const TWO_ARMS: &str = "float4 k;
+    float4 main(float4 c : TEXCOORD) : COLOR {
+        if (c.x > 0) c = frac(c * c + k) * c; else c = abs(c.wzyx * k) * c + c.y;
+        return c;
+    }";
+const TIGHT: &str = "-T ps_3_0 --cost-model always-branch --limit instruction-slots=9";
+
+#[test]
+fn the_decisions_that_make_bytecode_fit_can_be_saved_and_replayed() {
+    let sandbox = Sandbox::new();
+    sandbox.write("a.hlsl", TWO_ARMS);
+    sandbox.stderr(0, &format!("explain a.hlsl {TIGHT} --bytecode --save-decisions d"));
+    assert_has(&String::from_utf8(sandbox.read("d")).unwrap(), &["s0.0 flatten"]);
+    sandbox.stderr(0, &format!("compile a.hlsl {TIGHT} -o a.cso"));
+    assert_eq!(sandbox.stderr(0, &format!("compile a.hlsl {TIGHT} --decisions d -o b.cso")), "");
+    assert_eq!(sandbox.read("a.cso"), sandbox.read("b.cso"));
+    assert_has(&sandbox.stderr(2, "explain a.hlsl --bytecode"), &["need a Direct3D profile"]);
+}
+
+#[test]
+fn a_policy_that_agrees_with_the_model_does_not_keep_bytecode_from_fitting() {
+    let target = Target::from_name("ps_3_0").unwrap();
+    let mut options = pleach::Options::new(target.with_limit(Budget::InstructionSlots, Some(9)));
+    options.format = Some(pleach::Format::Bytecode);
+    options.direct3d9.firm_slot_limit = true;
+    options.settings.cost_model = pleach::passes::cost_model("always-branch").unwrap();
+    options.settings.policy = Some(Arc::new(|_: &Module, proposal: &Decision| proposal.form));
+    let compiled = pleach::compile(pleach::Source::new("a.hlsl", TWO_ARMS), &options).unwrap();
+    assert_eq!(compiled.decisions()[0].form, Form::Flatten);
+}
+
+#[test]
+fn unrolled_and_inlined_copies_are_steered_one_by_one_and_keep_their_ids() {
+    let sandbox = Sandbox::new();
+    let text = "float root(float x) { if (x > 0.5) x = sqrt(x); return x; }
+        float4 main(float4 v : TEXCOORD) : SV_Target {
+            float y = root(v.w);
+            [unroll] for (int i = 0; i < 3; i++) y = root(y * v[i]);
+            return y;
+        }";
+    sandbox.write("a.hlsl", text);
+    let rows = |words: &str| {
+        let lines = sandbox.text(&format!("export a.hlsl -T ps_5_0 --deny-warnings {words}"));
+        let rows = lines.lines().map(|line| serde_json::from_str::<Value>(line).unwrap());
+        Vec::from_iter(
+            rows.map(|row| (row["id"].as_str().unwrap().to_owned(), row["form"] == "branch")),
+        )
+    };
+    let unsteered = rows("");
+    assert_eq!(unsteered.len(), 4);
+    for (id, _) in &unsteered {
+        sandbox.write("d", format!("pleach-decisions 1\n{id} branch"));
+        let expected = unsteered.iter().map(|(other, _)| (other.clone(), other == id));
+        assert_eq!(rows("--decisions d"), Vec::from_iter(expected));
+    }
 }
 
 #[test]

@@ -57,6 +57,9 @@ pub(crate) struct ExplainArgs {
     /// Print JSON in place of text
     #[arg(long)]
     pub(crate) json: bool,
+    /// Explain the bytecode of a Shader Model 2 or 3 profile, which may take other decisions to fit
+    #[arg(long)]
+    pub(crate) bytecode: bool,
     /// Also write a page with the source beside the decisions
     #[arg(long, value_name = "FILE")]
     pub(crate) html: Option<PathBuf>,

@@ -2,10 +2,10 @@
 
 use std::path::Path;
 
-use pleach::ErrorKind;
 use pleach::explain::Explanation;
 use pleach::ir::Diagnostic;
 use pleach::passes::DecisionsFile;
+use pleach::{ErrorKind, Format};
 
 use crate::args::ExplainArgs;
 use crate::session::{Session, Status, Style};
@@ -14,6 +14,10 @@ use crate::{files, options};
 pub(crate) fn run(args: &ExplainArgs, style: Style) -> Result<Status, Diagnostic> {
     let mut options = options::from_args(&args.options)?;
     options.settings.egraph.keep_dot = args.egraphs.is_some();
+    if args.bytecode {
+        Format::Bytecode.check(&options.settings.target)?;
+        options.format = Some(Format::Bytecode);
+    }
     let listing = args.output.as_deref().unwrap_or(Path::new("-"));
     let mut claims = vec![(listing, "the listing".into())];
     claims.extend(args.html.as_deref().map(|path| (path, "--html".into())));
@@ -23,10 +27,15 @@ pub(crate) fn run(args: &ExplainArgs, style: Style) -> Result<Status, Diagnostic
     let outcome = Session::run(&args.input, &args.options.watching, style, |session| {
         let parsed = session.read(args.options.source.language, &options)?;
         let blank = DecisionsFile::new(parsed.module());
-        let result = pleach::optimise_observed(parsed, &options, &mut session.watcher);
+        let watcher = &mut session.watcher;
+        let result = if args.bytecode {
+            pleach::compile_observed(parsed, &options, watcher).map(|it| it.report().clone())
+        } else {
+            pleach::optimise_observed(parsed, &options, watcher).map(|it| it.report().clone())
+        };
         // The decisions so far are the best account of why a pass refused.
         let report = match &result {
-            Ok(compiled) => compiled.report(),
+            Ok(report) => report,
             Err(error) if error.kind() != ErrorKind::Input => error.report(),
             Err(_) => return Ok(result.map(drop)?),
         };

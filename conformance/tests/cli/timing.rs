@@ -69,6 +69,9 @@ fn devices_are_listed_and_a_missing_one_is_named() {
     let refusal = pleach(&folder, 1, "calibrate --device abacus");
     assert!(refusal.contains("no-device") && refusal.contains(Lavapipe::NAME), "{refusal}");
 
+    let refusal = pleach(&folder, 1, "calibrate LAVAPIPE -o missing/cpu.toml");
+    assert!(refusal.contains("its folder does not exist"), "{refusal}");
+
     let mut command = Command::new(&*PLEACH);
     let no_driver = folder.0.path().join("none.json");
     command.envs(["VK_ICD_FILENAMES", "VK_DRIVER_FILES"].map(|name| (name, &no_driver)));

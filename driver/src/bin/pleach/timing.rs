@@ -56,6 +56,7 @@ struct DeviceArgs {
 }
 
 pub(crate) fn calibrate(args: &CalibrateArgs, style: Style) -> Result<Status, Diagnostic> {
+    check_folder(args.output.as_deref())?;
     let device = Device::open(args.device.device.as_deref())?;
     let calibration = timing::calibrate(&device, &mut progress_bar())?;
     let output = args.output.as_deref().unwrap_or(Path::new("-"));
@@ -69,6 +70,7 @@ pub(crate) fn tune(args: &TuneArgs, style: Style) -> Result<Status, Diagnostic> 
     claims.extend(args.output.as_deref().map(|path| (path, "--output".into())));
     let read: Vec<_> = [&args.input].into_iter().chain(&args.values.inputs).cloned().collect();
     options::check_not_read(&args.options, &read, &claims)?;
+    check_folder(args.output.as_deref())?;
 
     let outcome = Session::run(&args.input, &args.options.watching, style, |session| {
         let mut how = TimingOptions::default();
@@ -90,6 +92,18 @@ pub(crate) fn tune(args: &TuneArgs, style: Style) -> Result<Status, Diagnostic> 
         Ok(files::write_all(&outputs)?)
     });
     Ok(outcome.print_all(&args.options.watching))
+}
+
+/// Refuses an output that cannot be written, before minutes are spent on measuring it.
+fn check_folder(output: Option<&Path>) -> Result<(), Diagnostic> {
+    let Some(output) = output else { return Ok(()) };
+    let folder = output.parent().filter(|folder| *folder != "").unwrap_or(Path::new("."));
+    let problem = match (output.is_dir(), folder.is_dir()) {
+        (true, _) => "it is a folder",
+        (_, false) => "its folder does not exist",
+        _ => return Ok(()),
+    };
+    Err(Diagnostic::error(pleach::codes::IO, format!("cannot write {}: {problem}", output.display())))
 }
 
 /// Shows progress and the time left: on a terminal as a bar, until it is dropped, and elsewhere as a

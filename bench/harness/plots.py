@@ -49,10 +49,8 @@ def logarithmic(panel: Axes) -> None:
     panel.set(xscale="log", yscale="log")
     for axis in (panel.xaxis, panel.yaxis):
         low, high = axis.get_view_interval()
-        steps = (
-            (1,) if high > 300 * low else (1, 2, 5) if high > 5 * low else range(1, 10)
-        )
-        is_narrow = high < 3 * low
+        steps = (1,) if high > 300 * low else (1, 2, 5)
+        is_narrow = high < 5 * low
         axis.set_major_locator(AutoLocator() if is_narrow else LogLocator(subs=steps))
         if is_narrow:
             axis.set_minor_locator(NullLocator())
@@ -83,6 +81,9 @@ def agreement(
         panel.plot(ends, ends, "--", color="black", linewidth=0.6, label="as predicted")
         panel.axhline(1, color="black", linewidth=0.6)
         panel.axvline(1, color="black", linewidth=0.6)
+        # One noisy interval must not squeeze all the points together.
+        heights = [point[2] for points in series.values() for point in points] + ends
+        panel.set_ylim(min(heights) / 1.15, max(heights) * 1.15)
     logarithmic(panel)
 
 

@@ -29,8 +29,7 @@ const MAX_TRIPS: u32 = 1 << 16;
 /// Enough workgroups to fill a large GPU, and the cores of a CPU.
 const GPU_GROUPS: u32 = 8192;
 const CPU_GROUPS: u32 = 16;
-/// A figure needs no more rounds once its interval is narrower than this share of it.
-const GOOD_SPREAD: f64 = 0.1;
+const GENERIC_WAVE_WIDTH: u32 = 32;
 /// The check must differ from the probe by at least this share of the work. Where all is well, that is
 /// a half for an op, and for a branch the share of the arm in all that a taken one costs.
 const MIN_CHECK_SHARE: f64 = 0.2;
@@ -95,6 +94,18 @@ impl Calibration {
             serde_json::Value::from(&*self.device.name),
             self.wave_width.max(1),
         );
+        let is_flattened =
+            |figure: &Figure| figure.price.as_ref().is_err_and(|why| why == FLATTENED);
+        // With the generic figure, a narrow wave would be one group of lanes that never disagree.
+        if self.figures.iter().any(is_flattened) {
+            text += "coherent_lanes = 1  # the nearest that a table comes to running every arm\n";
+        } else if self.wave_width < GENERIC_WAVE_WIDTH {
+            let half = (self.wave_width / 2).max(1);
+            _ = writeln!(
+                text,
+                "coherent_lanes = {half}  # a guess: half a wave, as in the generic table"
+            );
+        }
         let caveat = self.device.caveat();
         for figures in self.figures.chunk_by(|left, right| left.section == right.section) {
             if !figures[0].section.is_empty() {
@@ -195,7 +206,7 @@ fn measure(
     run: impl FnMut(usize) -> Result<f64, Diagnostic>,
 ) -> Result<Result<Interval, &'static str>, Diagnostic> {
     let is_clear = |times: &Times| match price(work, times) {
-        Ok(price) => price.high - price.low < GOOD_SPREAD * price.median,
+        Ok(price) => price.is_narrow(),
         Err(why) => why == FLATTENED,
     };
     Ok(price(work, &Times::measure(UNIT_CONTROL + 1, run, is_clear, drop)?))
@@ -308,5 +319,12 @@ mod tests {
         let generic = CostTable::generic().branch_cost(Level::Draw);
         assert_eq!([Level::Draw, Level::Lane].map(|it| table.branch_cost(it)), [generic, 3.0]);
         assert_eq!(calibration.diagnostics().len(), 1);
+
+        // The lanes of a narrow wave may still disagree, and a flattened arm nearly always runs.
+        let chance = |it: &Calibration| {
+            it.to_toml().parse::<CostTable>().unwrap().wave_chance(0.5, Level::Lane)
+        };
+        assert!(chance(&calibration) > 0.99);
+        assert_eq!(chance(&Calibration { figures: Vec::new(), ..calibration }), 0.75);
     }
 }

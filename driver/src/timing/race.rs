@@ -13,7 +13,7 @@ use super::results::{Agreement, Comparison, Results};
 use super::statistics::{MAX_ROUNDS, Times};
 use super::subject::Subject;
 use super::workload::{InputTexture, Plan, Resources, depth_slots};
-use super::{Device, Meter, Progress, TimingOptions, cannot_time, failed, words};
+use super::{Device, Interval, Meter, Progress, TimingOptions, cannot_time, failed, words};
 use crate::{Compiled, Error, ErrorKind, Format, Input, Options, codes, compile, read};
 
 /// How long a run should take, so that the overhead of its launch hardly counts.
@@ -165,24 +165,25 @@ impl<'d> Race<'d> {
         Ok(self.entrants.len() - 1)
     }
 
-    /// Times all entrants in turns, until it is clear how each compares with entrant 0, or the rounds
-    /// run out.
+    /// Times all entrants in turns, until it is well known how each compares with entrant 0, or the
+    /// rounds run out.
     pub fn time(&mut self, on_progress: &mut dyn FnMut(Progress)) -> Result<Times, Diagnostic> {
         let mut meter = Meter::start(on_progress);
         let all = Vec::from_iter(0..self.entrants.len());
-        self.time_some(&all, |rounds| meter.report(rounds, MAX_ROUNDS))
+        self.time_some(&all, is_well_known, |rounds| meter.report(rounds, MAX_ROUNDS))
     }
 
-    /// Like [`time`](Self::time) for some entrants. The result knows them by their place in the list.
+    /// Times some entrants, until the ratio of each to the first `is_clear`. The result knows them by
+    /// their place in the list.
     pub(super) fn time_some(
         &mut self,
         entrants: &[usize],
+        is_clear: fn(&Interval) -> bool,
         on_round: impl FnMut(usize),
     ) -> Result<Times, Diagnostic> {
         let run = |place: usize| seconds(&mut self.job, self.entrants[entrants[place]].shader);
-        let is_clear =
-            |times: &Times| (1..entrants.len()).all(|it| times.ratio(it, 0).is_settled());
-        Times::measure(entrants.len(), run, is_clear, on_round)
+        let are_clear = |times: &Times| (1..entrants.len()).all(|it| is_clear(&times.ratio(it, 0)));
+        Times::measure(entrants.len(), run, are_clear, on_round)
     }
 
     /// An entrant's module, and what it did in the interpreter, with waves as wide as the device's.
@@ -310,6 +311,11 @@ impl fmt::Debug for Race<'_> {
         let entrants = self.entrants.len();
         f.debug_struct("Race").field("device", self.device).field("entrants", &entrants).finish()
     }
+}
+
+/// Whether a ratio is fit to report: its verdict is settled, and its interval is narrow.
+pub(super) fn is_well_known(ratio: &Interval) -> bool {
+    ratio.is_settled() && ratio.is_narrow()
 }
 
 pub(super) fn seconds(job: &mut Job<'_>, shader: Shader) -> Result<f64, Diagnostic> {

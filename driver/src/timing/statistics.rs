@@ -20,6 +20,8 @@ const RUNS_IN_ROUND: usize = 3;
 /// Two shaders tie unless their times surely differ by more than this share. Two pipelines of the
 /// same speed can differ steadily by a little, as with where their code lies in memory.
 const MARGIN: f64 = 0.03;
+/// An interval is narrow if its width is less than this share of the figure.
+const GOOD_SPREAD: f64 = 0.1;
 /// A time below the resolution of the timestamps counts as this, so that no ratio is infinite.
 const MIN_SECONDS: f64 = 1e-9;
 
@@ -61,6 +63,11 @@ impl Interval {
     /// Whether more rounds would leave the verdict of this ratio as it is.
     pub(super) fn is_settled(&self) -> bool {
         self.verdict() != Verdict::Tie || (self.low >= 1.0 - MARGIN && self.high <= 1.0 + MARGIN)
+    }
+
+    /// Whether the figure is known well enough to report.
+    pub(super) fn is_narrow(&self) -> bool {
+        self.high - self.low < GOOD_SPREAD * self.median
     }
 
     pub(super) fn scaled(self, factor: f64) -> Self {

@@ -7,6 +7,7 @@ use pleach_interp::codes::WRONG_RESULT;
 use pleach_ir::{Diagnostic, Severity};
 use pleach_passes::{DecisionsFile, Policy, Report, Settings};
 
+use super::race::is_well_known;
 use super::results::Agreement;
 use super::search::{Search, Trials};
 use super::{
@@ -156,7 +157,7 @@ fn search(
     let mut entrants = vec![0];
     entrants
         .extend(is_changed.then(|| race.enter_module(words(&best), best.module())).transpose()?);
-    let times = race.time_some(&entrants, drop)?;
+    let times = race.time_some(&entrants, is_well_known, drop)?;
     let gain = is_changed.then(|| times.ratio(1, 0)).filter(|it| it.verdict() == Verdict::Faster);
     meter.report(steps, steps);
     Ok(Findings {
@@ -192,6 +193,6 @@ impl Trials for Race<'_> {
         }
         let mut enter = |version: &Compiled| self.enter_module(words(version), version.module());
         let entrants = [enter(holder)?, enter(challenger)?];
-        Ok(self.time_some(&entrants, drop)?.ratio(1, 0))
+        Ok(self.time_some(&entrants, Interval::is_settled, drop)?.ratio(1, 0))
     }
 }

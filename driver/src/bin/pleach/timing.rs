@@ -103,7 +103,10 @@ fn check_folder(output: Option<&Path>) -> Result<(), Diagnostic> {
         (_, false) => "its folder does not exist",
         _ => return Ok(()),
     };
-    Err(Diagnostic::error(pleach::codes::IO, format!("cannot write {}: {problem}", output.display())))
+    Err(Diagnostic::error(
+        pleach::codes::IO,
+        format!("cannot write {}: {problem}", output.display()),
+    ))
 }
 
 /// Shows progress and the time left: on a terminal as a bar, until it is dropped, and elsewhere as a

@@ -10,6 +10,7 @@
 
 use std::collections::BTreeSet;
 use std::fmt::Write;
+use std::time::Duration;
 
 use pleach_device::{Job, Shader};
 use pleach_interp::Interpreter;
@@ -28,7 +29,13 @@ use crate::codes;
 const MAX_TRIPS: u32 = 1 << 16;
 /// Enough workgroups to fill a large GPU, and the cores of a CPU.
 const GPU_GROUPS: u32 = 8192;
-const CPU_GROUPS: u32 = 16;
+const CPU_GROUPS: u32 = 8;
+/// On a CPU a run is kept well within a time slice. Else other programs would hold up the long runs
+/// more often than the short ones, and that would count as work.
+const CPU_TARGET_TIME: Duration = Duration::from_micros(250);
+/// A price is known well enough to use if its interval spans less than this factor, or this many units.
+const MAX_SPREAD_FACTOR: f64 = 2.0;
+const NEGLIGIBLE: f64 = 0.2;
 const GENERIC_WAVE_WIDTH: u32 = 32;
 /// The check must differ from the probe by at least this share of the work. Where all is well, that is
 /// a half for an op, and for a branch the share of the arm in all that a taken one costs.
@@ -133,17 +140,18 @@ pub fn calibrate(
     meter.report(0, steps);
     // Ahead of the passes, every probe has all the resources.
     let module = &UNIT.shader(0).parse()?;
-    let groups = if device.info.is_cpu { CPU_GROUPS } else { GPU_GROUPS };
+    let (groups, target) =
+        if device.info.is_cpu { (CPU_GROUPS, CPU_TARGET_TIME) } else { (GPU_GROUPS, TARGET_TIME) };
     let snapshot = Interpreter::new(module).snapshot(&probes::inputs(groups))?;
     let resources = Resources::new(module, &snapshot, &BTreeSet::new())?;
     let plan = Plan::new(module, Stage::GLCompute, &snapshot, &resources)?;
     let mut job = Job::new(&device.raw, plan.workload).map_err(failed)?;
-    let unit = prepare(&mut job, &UNIT)?;
+    let unit = prepare(&mut job, &UNIT, target)?;
 
     let mut figures = Vec::new();
     for probe in PROBES {
         meter.report(1 + figures.len(), steps);
-        let price = match prepare(&mut job, probe) {
+        let price = match prepare(&mut job, probe, target) {
             Err(error) if error.code() == codes::CANNOT_TIME => Err(error.message().to_owned()),
             prepared => {
                 let runs = [&prepared?[..], &unit[..CHECK]].concat();
@@ -180,7 +188,7 @@ impl Run {
 
 /// The runs of a probe, its control and its check. They have the same trip count, so that all but the
 /// work cancels out.
-fn prepare(job: &mut Job<'_>, probe: &Probe) -> Result<[Run; 3], Diagnostic> {
+fn prepare(job: &mut Job<'_>, probe: &Probe, target: Duration) -> Result<[Run; 3], Diagnostic> {
     let mut add = |worked| {
         let shader = job.add_shader(words(&compile_own(&probe.shader(worked))), "main");
         shader.map(|shader| Run { shader, trips: 0, threshold: NEVER }).map_err(failed)
@@ -193,7 +201,7 @@ fn prepare(job: &mut Job<'_>, probe: &Probe) -> Result<[Run; 3], Diagnostic> {
     // Doubling makes sure that no run is much longer than one that has ended.
     for trips in (0..=MAX_TRIPS.ilog2()).map(|power| 1 << power) {
         Run { trips, ..slowest }.push_constants(job);
-        if least_time(job, slowest.shader)? >= TARGET_TIME {
+        if least_time(job, slowest.shader)? >= target {
             return Ok([own, control, check].map(|run| Run { trips, ..run }));
         }
     }
@@ -231,13 +239,12 @@ fn price(work: Work, times: &Times) -> Result<Interval, &'static str> {
     // Over the unit, so that noise in a round cannot make it negative.
     let in_units = |it: &[f64]| extra(it) / unit(it).max(f64::MIN_POSITIVE);
     let price = times.interval(in_units).scaled(probes::UNIT_LENGTH as f64);
-    /// A price that is surely below this is none.
-    const NEGLIGIBLE: f64 = 0.1;
+    let is_usable = price.high < (MAX_SPREAD_FACTOR * price.low).max(price.low + NEGLIGIBLE);
     if margin.high <= 0.0 {
         Err(failure)
-    } else if price.low > 0.0 && margin.low > 0.0 && price.high < f64::from(u16::MAX) {
+    } else if price.low > 0.0 && margin.low > 0.0 && is_usable {
         Ok(price)
-    } else if price.high < NEGLIGIBLE {
+    } else if price.low <= 0.0 && price.high < NEGLIGIBLE {
         Err(FOLDED)
     } else {
         Err(NOISY)

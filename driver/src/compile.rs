@@ -157,7 +157,7 @@ fn run_passes(
     }
     #[cfg(feature = "sm3")]
     if options.emits_direct3d9() {
-        settings.to_mut().target = crate::direct3d9::target_for_passes(&options.settings.target);
+        crate::direct3d9::adapt(settings.to_mut());
     }
     let checked = check_profile(&module, options)
         .and_then(|()| check_decisions(&module, options))

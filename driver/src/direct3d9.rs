@@ -1,10 +1,12 @@
 //! Compiling to Direct3D 9 bytecode: the target for the passes, `level_9`'s second half, and what is
 //! tried before a shader is refused for its size.
 
+use std::sync::Arc;
+
 use pleach_backend_sm3::{Conventions, Sm3Backend, codes};
 use pleach_backend_sm4::Sm4Backend;
 use pleach_ir::{Backend, Diagnostic, Immediate, LoopHint, Module, Op, Severity, Target};
-use pleach_passes::{Pipeline, Settings, Usage};
+use pleach_passes::{CostTable, Pipeline, Settings, Usage};
 
 use crate::compiled::{Compiled, Output};
 use crate::error::{Error, ErrorKind};
@@ -12,9 +14,19 @@ use crate::input::Parsed;
 use crate::options::Options;
 use crate::source::Language;
 
-/// What the passes must shape a module for.
-pub(crate) fn target_for_passes(target: &Target) -> Target {
-    Sm3Backend::new(target.clone(), Default::default()).target()
+/// The `generic` table with Direct3D 9's branches. An `if` takes four slots, or five with an `else`,
+/// and a slot can hold four components.
+const BRANCH_PRICES: &str =
+    "version = 1\nname = 'generic'\nuniform_branch = 16\ndivergent_branch = 20";
+
+/// Has the passes shape a module for bytecode. Unless the caller chose a cost model, a branch is then
+/// priced by the slots that it takes.
+pub(crate) fn adapt(settings: &mut Settings) {
+    settings.target = Sm3Backend::new(settings.target.clone(), Default::default()).target();
+    if std::ptr::addr_eq(Arc::as_ptr(&settings.cost_model), Arc::as_ptr(&CostTable::generic())) {
+        settings.cost_model =
+            Arc::new(BRANCH_PRICES.parse::<CostTable>().expect("it is well-formed"));
+    }
 }
 
 impl Compiled<()> {

@@ -272,3 +272,11 @@ fn a_select_in_a_vertex_shader_loses_its_clamp_only_to_fit() {
         sandbox.stderr(0, "compile a.hlsl -T vs_2_0 -o a.cso --limit instruction-slots=5");
     assert_has(&warning, &["do not guard against an infinity"]);
 }
+
+#[test]
+fn a_branch_is_priced_by_its_slots_unless_a_cost_model_is_chosen() {
+    let sandbox = shader("if (k.x > 0) c = frac(c * c + k) * c + c.wzyx;");
+    let words = "compile a.hlsl -T ps_3_0 --emit asm";
+    assert!(!sandbox.text(words).contains("endif"));
+    assert_has(&sandbox.text(&format!("{words} --cost-model generic")), &["endif"]);
+}

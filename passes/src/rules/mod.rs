@@ -14,7 +14,10 @@ mod table;
 #[cfg(test)]
 mod tests;
 
-use std::{fmt, sync::LazyLock};
+use std::{
+    fmt,
+    sync::{LazyLock, OnceLock},
+};
 
 use pleach_ir::Op;
 
@@ -88,14 +91,30 @@ impl Rule {
 
     /// The rules that Pleach ships.
     pub fn standard() -> &'static [Self] {
-        static RULES: LazyLock<Vec<Rule>> = LazyLock::new(|| {
-            let parse = |&(name, left, right): &table::Row| {
-                Rule::new(name, left, right).expect("the table is well formed")
-            };
-            let inexact = table::FAST_MATH.iter().map(parse).map(Rule::only_under_fast_math);
-            table::EXACT.iter().map(parse).chain(inexact).collect()
-        });
+        static RULES: LazyLock<Vec<Rule>> = LazyLock::new(|| Rule::from_table(|_| true));
         &RULES
+    }
+
+    /// The standard rules whose left side has this op at its root. They are parsed when first asked
+    /// for, since parsing the whole table takes longer than compiling a small shader.
+    pub(crate) fn rooted_at(op: Op) -> &'static [Self] {
+        static RULES: [OnceLock<Vec<Rule>>; Op::ALL.len()] =
+            [const { OnceLock::new() }; Op::ALL.len()];
+        let is_rooted_here =
+            |left: &str| left[1..].strip_prefix(op.name()).is_some_and(|it| it.starts_with(' '));
+        RULES[op as usize].get_or_init(|| Self::from_table(is_rooted_here))
+    }
+
+    /// The rows of the table whose left side is wanted, in order.
+    fn from_table(is_wanted: impl Fn(&str) -> bool) -> Vec<Self> {
+        let mut rules = Vec::new();
+        for (rows, exact) in [(table::EXACT, true), (table::FAST_MATH, false)] {
+            for (name, left, right) in rows.iter().filter(|(_, left, _)| is_wanted(left)) {
+                let rule = Self::new(name, left, right).expect("the table is well formed");
+                rules.push(Self { exact, ..rule });
+            }
+        }
+        rules
     }
 
     /// Its name.
@@ -143,7 +162,7 @@ impl Rule {
 /// It is read from the rules of the form `(lnot (op ?a ?b))` to `(inverse ?a ?b)`.
 pub(crate) fn inverse_comparison(op: Op) -> Option<Op> {
     use Node::{Op as Apply, Variable};
-    Rule::standard().iter().filter(|rule| rule.exact).find_map(|rule| {
+    Rule::rooted_at(Op::LogicalNot).iter().filter(|rule| rule.exact).find_map(|rule| {
         match (rule.left.nodes(), rule.right.nodes()) {
             (
                 [Variable(0), Variable(1), Apply(negated, _), Apply(Op::LogicalNot, _)],

@@ -96,3 +96,11 @@ fn malformed_rules_say_what_is_wrong() {
         assert!(error.to_string().contains(message), "{error}");
     }
 }
+
+#[test]
+fn each_rule_is_found_under_the_op_at_its_root() {
+    for &op in pleach_ir::Op::ALL {
+        let rooted_here = Rule::standard().iter().filter(|rule| rule.root_op() == op);
+        assert!(rooted_here.eq(Rule::rooted_at(op)), "{op}");
+    }
+}

@@ -34,7 +34,7 @@ pub(in crate::if_conversion) struct RuleRewrite {
 /// The standard rules that start from a select. They apply only to the selects between the arms,
 /// since `simplify` has seen the others.
 pub(super) static STANDARD: LazyLock<Vec<RuleRewrite>> = LazyLock::new(|| {
-    let on_selects = Rule::standard().iter().filter(|rule| rule.root_op() == Op::Select);
+    let on_selects = Rule::rooted_at(Op::Select).iter();
     on_selects.map(|rule| RuleRewrite::new(rule, rule.name().into(), true)).collect()
 });
 

@@ -38,7 +38,7 @@ use pleach_ir::{Effects, Features, Hint, Inst, Module, Op, Region, StorageClass,
 use super::apply::Applied;
 use super::branching::{Branching, Circumstances};
 use super::summary::Summaries;
-use crate::Estimate;
+use crate::{Estimate, Form};
 use align::Alignment;
 
 /// Melding rewrites both arms whole. To keep a deep nest from taking quadratic time, code that has
@@ -119,6 +119,9 @@ impl Branching<'_> {
         if smaller == 1 || (was_melded_often && larger > smaller * MAX_SIZE_RATIO) {
             return None;
         }
+        if self.is_hopeless(module, [left.cost, right.cost]) {
+            return None;
+        }
         // A select ahead of a nested condition would change how the lanes look to be grouped at a
         // gradient, a barrier or a subgroup op under that condition.
         let nests_cross_lane_op = |inst: Inst| {
@@ -132,6 +135,16 @@ impl Branching<'_> {
         let mut alignment = align::align(module, self, regions, &gradients)?;
         let (estimate, paired) = schedule::schedule(module, self, &mut alignment, &gradients)?;
         Some(PairPlan { alignment, estimate, paired })
+    }
+
+    /// True if a wave runs one of two arms only, and one costs so much more than the other that
+    /// running it always would outweigh the branch that melding could save.
+    fn is_hopeless(&self, module: &Module, costs: [f32; 2]) -> bool {
+        let expected = self.chances[0] * costs[0] + self.chances[1] * costs[1];
+        self.divergence.level.holds_across_wave()
+            && costs[0].max(costs[1]) > expected + self.branch_cost()
+            && !self.must_flatten()
+            && self.settings.cost_model.prefer(&self.candidate(module)) != Some(Form::Meld)
     }
 
     fn must_flatten(&self) -> bool {

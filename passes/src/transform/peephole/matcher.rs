@@ -11,7 +11,7 @@
 //! %c = iadd %b, 2
 //! ```
 
-use std::sync::LazyLock;
+use std::sync::OnceLock;
 
 use pleach_ir::{Builder, Effects, Flags, Inst, Module, Op, Scalar, Value};
 use smallvec::SmallVec;
@@ -22,14 +22,13 @@ use crate::analysis::float_controls::allows_fast_math;
 use crate::analysis::properties::has_float_controls;
 use crate::rules::{Literal, Node, Rule, Sort, Sorts};
 
-/// The rules for each root op, each with what it needs of the root's arguments.
-static BY_OP: LazyLock<Vec<Vec<(&Rule, ArgFilter)>>> = LazyLock::new(|| {
-    let mut index = vec![Vec::new(); Op::ALL.len()];
-    for rule in Rule::standard() {
-        index[rule.root_op() as usize].push((rule, ArgFilter::needed_by(rule)));
-    }
-    index
-});
+/// The rules for a root op, each with what it needs of the root's arguments.
+fn rules_for(op: Op) -> &'static [(&'static Rule, ArgFilter)] {
+    static RULES: [OnceLock<Vec<(&Rule, ArgFilter)>>; Op::ALL.len()] =
+        [const { OnceLock::new() }; Op::ALL.len()];
+    let with_filter = |rule| (rule, ArgFilter::needed_by(rule));
+    RULES[op as usize].get_or_init(|| Rule::rooted_at(op).iter().map(with_filter).collect())
+}
 
 /// A Bloom filter over the arguments of an instruction: which ops define them, whether one is a
 /// constant, which small whole numbers are among them, and whether one occurs twice. A rule can match only if all its bits are present.
@@ -105,7 +104,7 @@ struct Goal<'a> {
 
 impl Peephole<'_> {
     pub(super) fn apply_rules(&mut self) -> Option<Outcome> {
-        let rules = &BY_OP[self.op as usize];
+        let rules = rules_for(self.op);
         if rules.is_empty() {
             return None;
         }

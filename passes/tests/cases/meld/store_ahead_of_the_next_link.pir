@@ -7,6 +7,7 @@ struct $Buffer [Block] {
 }
 %source: ptr<StorageBuffer, $Buffer> = variable [DescriptorSet 0, Binding 0, NonWritable]
 %result: ptr<StorageBuffer, $Buffer> = variable [DescriptorSet 0, Binding 1]
+%log: ptr<StorageBuffer, $Buffer> = variable [DescriptorSet 0, Binding 2]
 %lane_in: ptr<Input, u32> = variable [BuiltIn LocalInvocationIndex]
 entry GLCompute @main [LocalSize 8 1 1]
 func @main() {
@@ -21,8 +22,7 @@ func @main() {
     %a2 = sin %a
     store %own, %a2
   } else {
-    %far = iadd %lane, 8u
-    %other = access %result, 0, %far
+    %other = access %log, 0, %lane
     store %other, %x
     if %c {
       %b = pow %x, 2.5

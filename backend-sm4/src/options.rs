@@ -13,7 +13,8 @@ pub enum Conventions {
     /// The module was translated from HLSL, and the interface is the one that FXC would give it.
     ///
     /// - `Binding` is the register number, whatever the set. A resource with no `Binding` takes the
-    ///   lowest free register if it is used, in the order of the module's globals.
+    ///   lowest free register if it is used, in the order of the module's globals. Longer arrays of
+    ///   samplers go ahead of shorter ones.
     /// - Varyings are packed in the order of the entry point's interface, unused ones included.
     ///   One with `Component 0` starts a new register.
     /// - A `ClipDistance` or `CullDistance` with a `Location` keeps the shape of its type. Without

@@ -2,8 +2,11 @@
 //!
 //! Each class is assigned separately. Registers that an override or HLSL's `register()` fixes are
 //! taken first, and the other resources get the lowest free ones: in order of set and binding under
-//! Vulkan's conventions, and of declaration under HLSL's. Under Vulkan's, an unused resource still
-//! takes its turn, so that shaders with the same declarations agree.
+//! Vulkan's conventions, and of declaration under HLSL's, which put longer arrays of samplers first.
+//! Under Vulkan's, an unused resource still takes its turn, so that shaders with the same
+//! declarations agree.
+
+use std::cmp::Reverse;
 
 use pleach_ir::{
     DecorationKind, Decorations, Diagnostic, Dim, ImageType, Module, Operand, StorageClass,
@@ -52,6 +55,8 @@ pub(crate) struct Resource {
     first_sample: Option<u32>,
     /// Its number of elements over all dimensions, if it is an array.
     pub(crate) count: Option<u32>,
+    /// Its number of elements before the unused ones were dropped; 1 if it is no array.
+    full_count: u32,
     pub(crate) kind: ResourceKind,
     /// The type of one element of the array.
     pub(crate) ty: Type,
@@ -228,6 +233,39 @@ impl Resources {
         fixed
     }
 
+    /// The indices of the resources of a class, in the order in which they take registers.
+    fn order(&self, job: Job<'_>, class: RegisterClass, fixed: &FixedRegisters) -> Vec<usize> {
+        let has_class =
+            |resource: &Resource| resource.registers.iter().any(|register| register.class == class);
+        let mut order: Vec<usize> =
+            (0..self.all.len()).filter(|&index| has_class(&self.all[index])).collect();
+        let (mut samplers, mut group_sizes) = (FxHashSet::default(), FxHashMap::default());
+        for sampler in self.all.iter().filter(|resource| resource.kind == ResourceKind::Sampler) {
+            samplers.insert(&*sampler.name);
+            if let Some(group) = sampler.group {
+                *group_sizes.entry(group).or_insert(0) += u64::from(sampler.full_count);
+            }
+        }
+        order.sort_by_key(|&index| {
+            let resource = &self.all[index];
+            let rank = if !job.is_hlsl() {
+                (resource.is_push_constant, Reverse(0), resource.descriptor)
+            } else if class == RegisterClass::Sampler {
+                // FXC starts with the variable that declares the most samplers.
+                let size = resource.group.and_then(|group| group_sizes.get(&group).copied());
+                (false, Reverse(size.unwrap_or(resource.full_count.into())), None)
+            } else if class == RegisterClass::Texture && samplers.contains(&*resource.name) {
+                // The textures of Direct3D 9's samplers come first: by size, and then by first use.
+                let size = resource.count.unwrap_or(1);
+                (false, Reverse(size.into()), resource.first_sample.map(|position| (0, position)))
+            } else {
+                (resource.name != "$Globals", Reverse(0), None)
+            };
+            (!fixed.contains_key(&(index, class)), rank)
+        });
+        order
+    }
+
     /// Assigns the registers of one class, from `lowest` on. With `unused_too`, unused resources
     /// also take up registers.
     fn assign(
@@ -238,25 +276,7 @@ impl Resources {
         lowest: u32,
         unused_too: bool,
     ) -> Result<(), Diagnostic> {
-        let has_class =
-            |resource: &Resource| resource.registers.iter().any(|register| register.class == class);
-        let mut order: Vec<usize> =
-            (0..self.all.len()).filter(|&index| has_class(&self.all[index])).collect();
-        let samplers = self.all.iter().filter(|resource| resource.kind == ResourceKind::Sampler);
-        let samplers: FxHashSet<&str> = samplers.map(|sampler| &*sampler.name).collect();
-        order.sort_by_key(|&index| {
-            let resource = &self.all[index];
-            // The textures of Direct3D 9's samplers come first, in the order of their use.
-            let is_legacy = class == RegisterClass::Texture && samplers.contains(&*resource.name);
-            let rank = if job.is_hlsl() && is_legacy {
-                (false, resource.first_sample.map(|position| (0, position)))
-            } else if job.is_hlsl() {
-                (resource.name != "$Globals", None)
-            } else {
-                (resource.is_push_constant, resource.descriptor)
-            };
-            (!fixed.contains_key(&(index, class)), rank)
-        });
+        let order = self.order(job, class, fixed);
         self.by_register.retain(|register, _| register.class != class);
         // A bit for each register. No class has more than 128.
         let mut taken = 0u128;
@@ -270,7 +290,12 @@ impl Resources {
                 && is_free(a)
                 && is_free(b)
         };
-        for group in Vec::from_iter(order.chunk_by(are_together)) {
+        for mut group in Vec::from_iter(order.chunk_by(are_together)) {
+            // The samplers of a struct end at the last one in use, as those of an array do.
+            let last_used = group.iter().rposition(|&index| self.all[index].used);
+            if let (RegisterClass::Sampler, Some(last)) = (class, last_used) {
+                group = &group[..=last];
+            }
             let counts = group.iter().map(|&index| self.all[index].count.unwrap_or(1));
             let count = counts.fold(0, u32::saturating_add);
             let mut number = match fixed.get(&(group[0], class)) {
@@ -357,6 +382,7 @@ fn system_constants(number: u32) -> Resource {
         used: true,
         first_sample: None,
         count: None,
+        full_count: 1,
         kind: ResourceKind::System,
         ty: Type::VOID,
         declared: String::new(),
@@ -438,6 +464,7 @@ fn describe(job: Job<'_>, variable: Value, used: bool) -> Result<Option<Resource
         used,
         first_sample: None,
         count,
+        full_count: count.unwrap_or(1),
         kind,
         ty,
         declared,

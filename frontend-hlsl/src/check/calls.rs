@@ -96,6 +96,9 @@ impl Checker<'_> {
         let function = self.choose(&overloads, arguments, span)?;
         let function =
             function.ok_or_else(|| self.no_overload(name, &overloads, arguments, span))?;
+        // On the result of an assignment, a method works on what was assigned to.
+        let assigned = object.has_targets().then(|| self.targets[object.targets.0 as usize]);
+        let object = assigned.filter(|&place| self.can_change(place)).unwrap_or(object);
         let object =
             self.program.functions[function].is_method.then(|| self.base_of(object, levels));
         self.invoke(function, object, arguments, span)

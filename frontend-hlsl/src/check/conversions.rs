@@ -106,6 +106,14 @@ impl Checker<'_> {
     pub(super) fn cast(&mut self, mut operand: Operand, to: Ty, span: Span) -> Result<Operand> {
         operand.span = span;
         let (given, wanted) = (self.types().components(operand.ty), self.types().components(to));
+        if to != Ty::Void {
+            self.require_complete(to, span)?;
+        }
+        // The base of a struct is a part of it, which can be written.
+        let levels = self.lineage(operand.ty).position(|base| base == to);
+        if let Some(levels @ 1..) = levels {
+            return Ok(self.base_of(operand, levels));
+        }
         match (operand.ty, to) {
             (_, Ty::Void) => Ok(self.computed(Op::Nothing, to, span)),
             // A vector or a matrix that is only cut short can still be written.

@@ -27,11 +27,26 @@ impl Checker<'_> {
     /// What a declaration says. After an error the type is [`Ty::Error`]. An array whose length
     /// follows from its initialiser has the type of one element so far.
     pub(super) fn field(&mut self, written: &parse::Variable, subject: Subject) -> Field {
-        let bounds = &written.bounds[usize::from(takes_length_from_initialiser(written))..];
-        let declared = self.settled(written.ty).and_then(|declared| {
-            Ok(Declared { ty: self.with_bounds(declared.ty, bounds, written.span)?, ..declared })
-        });
+        let declared = self.type_of_field(written);
         self.field_of_type(written, declared, subject)
+    }
+
+    /// A method's parameter may have the type of a struct that is still open, since the body is
+    /// checked later. A default value is not.
+    pub(super) fn parameter_field(&mut self, written: &parse::Variable) -> Field {
+        let declared = self.type_of_field(written);
+        if matches!(declared, Ok(Declared { ty: Ty::Struct(_), .. }))
+            && written.initialiser.is_none()
+        {
+            return self.field_of_any_type(written, declared, Subject::Variable);
+        }
+        self.field_of_type(written, declared, Subject::Variable)
+    }
+
+    fn type_of_field(&mut self, written: &parse::Variable) -> Result<Declared> {
+        let bounds = &written.bounds[usize::from(takes_length_from_initialiser(written))..];
+        let declared = self.settled(written.ty)?;
+        Ok(Declared { ty: self.with_bounds(declared.ty, bounds, written.span)?, ..declared })
     }
 
     fn field_of_type(
@@ -44,6 +59,15 @@ impl Checker<'_> {
             Subject::Function => Ok(declared),
             _ => self.require_complete(declared.ty, written.span).map(|()| declared),
         });
+        self.field_of_any_type(written, declared, subject)
+    }
+
+    fn field_of_any_type(
+        &mut self,
+        written: &parse::Variable,
+        declared: Result<Declared>,
+        subject: Subject,
+    ) -> Field {
         let Declared { ty, modifiers } = declared.unwrap_or(Ty::Error.into());
         Field {
             name: written.path.name,

@@ -82,7 +82,7 @@ impl Checker<'_> {
     }
 
     fn parameter(&mut self, written: &parse::Variable, function: FunctionId) -> VariableId {
-        let mut field = self.field(written, Subject::Variable);
+        let mut field = self.parameter_field(written);
         // A stream is a handle. The callee appends to it, and does not replace it.
         if self.is_stream(field.ty) {
             field.modifiers -= Modifiers::OUT;
@@ -206,6 +206,12 @@ impl Checker<'_> {
             let (_, initial) =
                 self.as_function(Field::plain(sym::EMPTY, planes.span, ty), |checker| {
                     let plane = checker.expression(plane)?;
+                    // FXC ignores the whole attribute if it has any other type.
+                    let suits = |found: Numeric| found.count() == 4 && found.scalar.is_float();
+                    if !plane.ty.numeric().is_some_and(suits) {
+                        let message = "a clip plane must be a `float4`";
+                        return Err(checker.type_error(plane.span, message));
+                    }
                     checker.convert(plane, ty)
                 });
             self.program.clip_planes.extend(initial);

@@ -19,6 +19,7 @@ float4 a = 1; if (a) return 1; return 0; => a condition is a scalar
 float a[2] = { 1, 2 }; return a[2]; => a `float[2]` has no element 2
 int n; @ float a[n]; return 0; => this must be a constant
 float a[] = { 1, a }; return 0; => whose type is not known here
+struct S { float x; void f(S s = (S)0) {} }; @ return 0; => nothing can have the type `S` here
 float a; float a; return 0; => `a` is declared twice
 float g; @ if (g) return 1; => `main` can end without returning a value
 break; => this `break` is in no loop

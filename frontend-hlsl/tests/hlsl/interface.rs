@@ -184,6 +184,27 @@ fn an_array_of_samplers_ends_at_its_last_element_in_use() {
 }
 
 #[test]
+fn longer_arrays_of_samplers_take_their_registers_first() {
+    let text = "SamplerState one, two[2], three[3]; Texture2D t;
+        float4 main() : SV_Target {
+            return t.Sample(one, 0) + t.Sample(two[1], 0) + t.Sample(three[0], 0);
+        }";
+    assert_eq!(bindings(compile("ps_4_0", text).reflection()), "three:s0 two:s1 one:s3 t:t0");
+    let text = "struct G { SamplerState a, b, c; }; SamplerState two[2]; G g; Texture2D t;
+        float4 main() : SV_Target { return t.Sample(two[1], 0) + t.Sample(g.a, 0); }";
+    assert_eq!(bindings(compile("ps_5_0", text).reflection()), "g.a:s0 two[1]:s2 t:t0");
+    // For the textures of Direct3D 9's samplers, only the elements up to the last in use count.
+    let text = "sampler2D one, two[2], three[3];
+        float4 main(float2 at : AT) : COLOR {
+            return tex2D(one, at) + tex2D(three[0], at) + tex2D(two[1], at);
+        }";
+    assert_eq!(
+        bindings(compile("ps_4_0", text).reflection()),
+        "three:s0 two:s1 one:s3 two:t0 one:t2 three:t3"
+    );
+}
+
+#[test]
 fn an_empty_struct_starts_a_row() {
     let text = "struct E {}; struct S { float a; E e; float b; };
         cbuffer C { float x; E e; float y; S s; }; float main() : SV_Target { return s.b; }";
@@ -223,6 +244,8 @@ fn clip_planes_become_distances() {
         float4 main(float4 p : P) : SV_Position { return p; }";
     let parts = ["o1.xyzw, clip_distance", "o2.x, clip_distance", "dp4 o2.x", "cb0[4]"];
     assert_listed("vs_4_0", text, &parts);
+    let scalar = text.replace("planes[1]", "0");
+    assert!(crate::errors("vs_4_0", &scalar).contains("a clip plane must be a `float4`"));
 }
 
 #[test]

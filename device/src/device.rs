@@ -1,7 +1,7 @@
 //! Listing the devices, and opening one.
 
 use std::ffi::CStr;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex};
 
 use ash::vk;
@@ -120,7 +120,9 @@ pub struct Device {
     pub(crate) limits: vk::PhysicalDeviceLimits,
     pub(crate) features: vk::PhysicalDeviceFeatures,
     pub(crate) memory: vk::PhysicalDeviceMemoryProperties,
-    /// Set once a run has not ended. What that run uses must never be destroyed.
+    /// How many allocations of memory its jobs hold.
+    pub(crate) allocations: AtomicUsize,
+    /// Set once a run may not have ended. What that run uses must never be destroyed.
     pub(crate) is_hung: AtomicBool,
     info: DeviceInfo,
     /// Those of a compute shader, and those of a pixel shader.
@@ -173,6 +175,7 @@ impl Device {
             limits,
             features: features.core,
             memory,
+            allocations: AtomicUsize::new(0),
             is_hung: AtomicBool::new(false),
             info,
             capabilities: stages.map(|stage| features.capabilities(stage)),

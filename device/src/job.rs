@@ -255,8 +255,10 @@ impl<'d> Job<'d> {
             device.raw.end_command_buffer(self.commands)?;
             device.raw.reset_fences(&[self.fence])?;
             let submission = vk::SubmitInfo::default().command_buffers(&commands);
-            device.raw.queue_submit(*queue, &[submission], self.fence)?;
-            device.raw.wait_for_fences(&[self.fence], true, TIMEOUT.as_nanos() as u64)
+            // A submission that loses the device counts as pending too.
+            device.raw.queue_submit(*queue, &[submission], self.fence).and_then(|()| {
+                device.raw.wait_for_fences(&[self.fence], true, TIMEOUT.as_nanos() as u64)
+            })
         };
         waited.map_err(|error| {
             device.is_hung.store(true, Ordering::Relaxed);

@@ -49,6 +49,9 @@ impl fmt::Display for Error {
             Self::NoVulkan(why) => write!(f, "Vulkan is not available: {why}"),
             Self::Lacks(what) => write!(f, "the device lacks {what}"),
             Self::Timeout => write!(f, "a run on the device did not end in time"),
+            Self::Vulkan(vk::Result::ERROR_DEVICE_LOST) => {
+                write!(f, "the device was lost, as when the system ends a run that takes too long")
+            }
             Self::Vulkan(result) => write!(f, "a Vulkan call failed with {result:?}"),
         }
     }

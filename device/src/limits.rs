@@ -5,7 +5,7 @@ use ash::vk::{self, DescriptorType as Type, FormatFeatureFlags as Feature};
 
 use crate::{Binding, Device, Error, Format, Image, ImageViewType, Kind, Launch, Workload};
 
-fn check(needed: usize, limit: u32, what: &str) -> Result<(), Error> {
+pub(crate) fn check(needed: usize, limit: u32, what: &str) -> Result<(), Error> {
     require(needed <= limit as usize, || format!("room for {needed} {what}: its limit is {limit}"))
 }
 
@@ -63,7 +63,7 @@ impl Device {
             ),
             (
                 &[Type::SAMPLER, Type::COMBINED_IMAGE_SAMPLER],
-                limits.max_per_stage_descriptor_samplers,
+                limits.max_per_stage_descriptor_samplers.min(limits.max_sampler_allocation_count),
                 "samplers",
             ),
             (
@@ -83,6 +83,7 @@ impl Device {
         }
         bindings().try_for_each(|binding| self.check_binding(binding))?;
 
+        let mut resources = bindings().filter(|it| !matches!(it.kind, Kind::Sampler(_))).count();
         match &workload.launch {
             Launch::Dispatch(groups) => {
                 for (&groups, limit) in groups.iter().zip(limits.max_compute_work_group_count) {
@@ -92,6 +93,7 @@ impl Device {
             Launch::Draw(draw) => {
                 require(self.family.can_draw, || "a queue that draws and has timestamps".into())?;
                 check(draw.colours.len(), limits.max_color_attachments, "colour targets")?;
+                resources += draw.colours.len();
                 check(draw.size[0] as usize, limits.max_framebuffer_width, "pixels in a row")?;
                 check(draw.size[1] as usize, limits.max_framebuffer_height, "rows of pixels")?;
                 let may_store = self.features.fragment_stores_and_atomics != vk::FALSE;
@@ -99,6 +101,7 @@ impl Device {
                 require(may_store || !may_be_written, || "stores in pixel shaders".into())?;
             }
         }
+        check(resources, limits.max_per_stage_resources, "resources in one shader")?;
         let targets = workload.launch.targets();
         targets.iter().try_for_each(|target| self.check_image(target, target.target_usage()))
     }

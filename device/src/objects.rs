@@ -4,6 +4,7 @@ use std::sync::atomic::Ordering;
 
 use ash::vk;
 
+use crate::limits::check;
 use crate::{Binding, Device, Error};
 
 /// Owns objects, and destroys them in reverse order. No run may be using them by then.
@@ -116,8 +117,12 @@ impl<'d> Objects<'d> {
             needs.memory_type_bits >> index & 1 == 1 && ty.property_flags.contains(properties)
         });
         let (index, _) = fitting.ok_or_else(|| Error::Lacks("a fitting type of memory".into()))?;
+        let Device { allocations, limits, .. } = self.device;
+        let count = allocations.fetch_add(1, Ordering::Relaxed) + 1;
+        self.clean_up.push(Box::new(move || _ = allocations.fetch_sub(1, Ordering::Relaxed)));
+        check(count, limits.max_memory_allocation_count, "allocations of memory")?;
         let info = vk::MemoryAllocateInfo::default().allocation_size(needs.size);
-        // SAFETY: the type of memory is one of the device's.
+        // SAFETY: the type of memory is one of the device's, and it has room for an allocation.
         Ok(unsafe { own!(self, allocate_memory, free_memory, info.memory_type_index(index)) })
     }
 }

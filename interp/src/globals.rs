@@ -70,6 +70,12 @@ impl Machine<'_> {
             Class::UniformConstant if module.is_handle(module.innermost_element(ty)) => {
                 self.add_handles(&slot, ty)?
             }
+            Class::PushConstant if self.has_strict_push_constants => {
+                let object = self.add_buffer(slot, ty, false)?;
+                // Robustness covers only resources.
+                self.memory.objects[object].kind = Kind::Shared;
+                object
+            }
             Class::UniformConstant | Class::PushConstant => self.add_buffer(slot, ty, false)?,
             Class::Input | Class::Output | Class::Private | Class::Workgroup => {
                 let kind = if class == Class::Workgroup { Kind::Shared } else { Kind::PerLane };

@@ -62,6 +62,7 @@ pub struct Interpreter<'m> {
     entry: Option<String>,
     target: Target,
     is_robust: bool,
+    has_strict_push_constants: bool,
     wave_width: u32,
     step_limit: u64,
     atomic_order: Option<Arc<atomic_order::AtomicLog>>,
@@ -85,6 +86,7 @@ impl<'m> Interpreter<'m> {
             entry: None,
             target: Target::spirv(),
             is_robust: false,
+            has_strict_push_constants: false,
             wave_width: Self::DEFAULT_WAVE_WIDTH,
             step_limit: Self::DEFAULT_STEP_LIMIT,
             atomic_order: None,
@@ -113,6 +115,15 @@ impl<'m> Interpreter<'m> {
     #[doc(alias = "robustBufferAccess")]
     pub fn with_robust_access(mut self, is_robust: bool) -> Self {
         self.is_robust = is_robust;
+        self
+    }
+
+    /// Makes a read of push constants out of range a fault, whatever robust access and the target
+    /// allow. No robustness of Vulkan covers it.
+    #[must_use]
+    #[doc(hidden)]
+    pub fn with_strict_push_constants(mut self) -> Self {
+        self.has_strict_push_constants = true;
         self
     }
 

@@ -190,7 +190,7 @@ fn storage_images_and_shared_memory_are_timed_and_a_stray_index_gets_a_warning()
         }",
     );
     let report = assert_runs_as_interpreted(&folder, "a.comp --grid 2x2", 128 * 128 * 10);
-    assert!(report.contains("robust access makes it harmless"), "{report}");
+    assert!(report.contains("robust access keeps it in bounds"), "{report}");
 }
 
 #[test]
@@ -198,6 +198,8 @@ fn what_is_unsafe_or_unsupported_does_not_reach_the_device() {
     let folder = Folder::new();
     let endless = shader("while (limit < 2.0) point += scale;");
     let outside = shader("point += steps[count + 2];");
+    let outside_if_robust =
+        shader("if (points[count + 99999].x == 0.0) point += steps[count + 2];");
     let dividing = shader("point += float(count / (count / 8));");
     let colliding = shader("point += textureLod(image, point.xy, 0.0).xyz;")
         .replace("void main", "layout(binding = 1) uniform sampler2D image; void main");
@@ -210,6 +212,7 @@ fn what_is_unsafe_or_unsupported_does_not_reach_the_device() {
         ("d.comp", &colliding, "share `binding 0.1`"),
         ("e.comp", &too_wide, "41 descriptor sets"),
         ("f.vert", vertex, "only compute and pixel shaders"),
+        ("g.comp", &outside_if_robust, "out of range"),
     ] {
         folder.write(name, text);
         let words = format!("tune {name} LAVAPIPE --grid 1 --max-steps 500 -o out");

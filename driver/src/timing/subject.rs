@@ -4,8 +4,8 @@
 //! inputs that the device gets. It is not enough that the original ends, since flattening may run a
 //! loop that the original skips.
 
-use pleach_interp::{FaultKind, Flavour, Inputs, Interpreter, Outcome, Slot};
-use pleach_ir::{Diagnostic, Module, Severity, Stage, StorageClass};
+use pleach_interp::{Flavour, Inputs, Interpreter, Outcome, Slot};
+use pleach_ir::{Diagnostic, Module, Severity, Stage};
 
 use super::{Device, cannot_time};
 use crate::run::{InputFile, Job, RunOptions};
@@ -97,7 +97,8 @@ impl Subject {
     }
 
     pub(super) fn interpreter<'m>(&self, module: &'m Module) -> Interpreter<'m> {
-        Job { parsed: &self.parsed, options: &self.options, how: &self.how }.interpreter(module)
+        let job = Job { parsed: &self.parsed, options: &self.options, how: &self.how };
+        job.interpreter(module).with_strict_push_constants()
     }
 
     /// Gives the inputs a grid and arrays that are large enough to time, where the user gave none.
@@ -154,21 +155,11 @@ impl Subject {
         if first_fault == Some(None) {
             return strict;
         }
-        // No robustness covers push constants, though the interpreter's does.
-        let faults = strict.iter().flat_map(Outcome::faults);
-        let mut out_of_range = faults.filter(|fault| fault.kind == FaultKind::OutOfRange);
-        let unprotected = out_of_range.find(|fault| {
-            let pointer = module.args(fault.inst).first();
-            pointer.and_then(|&it| module.storage_class(it)) == Some(StorageClass::PushConstant)
-        });
-        if let Some(fault) = unprotected {
-            return Err(unsafe_to_run(fault.diagnostic(module)));
-        }
         self.how.robust_access = true;
         let outcome = self.interpret(module)?;
         warnings.extend(first_fault.flatten().map(|fault| {
             (fault.diagnostic(module))
-                .with_note("robust access makes it harmless, but the times may be untypical")
+                .with_note("robust access keeps it in bounds, but the times may be untypical")
         }));
         Ok(outcome)
     }

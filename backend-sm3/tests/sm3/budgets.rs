@@ -3,7 +3,7 @@
 use pleach_backend_sm3::{Options, codes};
 use pleach_ir::{Budget, Target};
 
-use crate::{INPUT, OUTPUT, TEXTURE, compile, emit, emit_for, shader};
+use crate::{INPUT, OUTPUT, TEXTURE, compile, emit, emit_for, hlsl, shader};
 
 /// A shader with a chain of this many `mad`s.
 fn chain(profile: &str, length: usize) -> String {
@@ -97,4 +97,41 @@ fn constant_registers_are_counted_with_the_literals() {
         error.message(),
         "over the budget of ps_2_0 for constant registers: 33 used, 32 allowed"
     );
+}
+
+#[test]
+fn an_array_bounds_a_loop_only_if_every_trip_needs_its_element() {
+    let stays_a_loop = |term: &str| {
+        let declarations = [
+            "struct $G [Block] { a: array<f32, 4, stride 16> [Offset 0], n: i32 [Offset 64] }",
+            "%g: ptr<Uniform, $G> = variable [DescriptorSet 0, Binding 0]",
+            "%in: ptr<Input, f32> = variable [Location 0]",
+            "%out: ptr<Output, f32> = variable [Location 0]",
+        ];
+        let body = format!(
+            "%x = load %in\n%flag = flt %x, 0.5\n%n_at = access %g, 1\n%n = load %n_at
+             %total = loop @l (%i = 0, %sum = 0.0) {{
+               %done = sge %i, %n
+               if %done {{ exit @l %sum }}
+               %at = access %g, 0, %i\n%element = load %at
+               {term}
+               %more = fadd %sum, %term\n%next = iadd %i, 1
+               continue @l %next, %more
+             }}
+             store %out, %total"
+        );
+        let text = shader("ps_3_0", &declarations, &body);
+        compile("ps_3_0", hlsl(), &text).assembly().contains("endrep")
+    };
+    assert!(!stays_a_loop("%term = fmul %element, %x"));
+    assert!(stays_a_loop("%term = select %flag, %element, %x"));
+    assert!(stays_a_loop(
+        "%within = slt %i, 4\n%lit = flt 0.0, %element\n%both = land %within, %lit
+         %term = if %both {
+           %root = sqrt %sum
+           yield %root
+         } else {
+           yield %x
+         }"
+    ));
 }

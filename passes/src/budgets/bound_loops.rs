@@ -25,7 +25,7 @@ use pleach_ir::{
 };
 use rustc_hash::FxHashSet;
 
-use super::count_loops::{MAX_TRIPS, Test, add_trip_counter};
+use super::count_loops::{MAX_TRIPS, Test, add_trip_counter, is_pure};
 use super::counters::Count;
 use super::measure::Meter;
 use super::ranges::Ranges;
@@ -116,11 +116,7 @@ fn limits_in(module: &Module, target: &Target, construct: Inst) -> Vec<Limit> {
     if !module.continues(construct).eq([module.terminator(body)]) {
         return Vec::new();
     }
-    let mut ways_out = FxHashSet::default();
-    let ends_lane = |&inst: &Inst| matches!(module.op(inst), Op::Discard | Op::Demote | Op::Return);
-    for exit in module.exits(construct).chain(module.nested_insts(body).filter(ends_lane)) {
-        ways_out.extend(module.ancestors(exit).take_while(|&outer| outer != construct));
-    }
+    let (ways_out, needed) = (ways_out(module, construct), always_needed(module, construct));
     let (mut limits, mut last) = (Vec::new(), None);
     for outer in module.insts(body) {
         let test = Test::new(module, construct, outer).filter(|_| module.op(outer) == Op::If);
@@ -129,7 +125,7 @@ fn limits_in(module: &Module, target: &Target, construct: Inst) -> Vec<Limit> {
         let staying = test.into_iter().flat_map(|test| module.insts(test.staying));
         for inst in staying.chain(test.is_none().then_some(outer)) {
             last = last.filter(|_| !ways_out.contains(&inst));
-            let Some(test) = last else { continue };
+            let Some(test) = last.filter(|_| needed.contains(&inst)) else { continue };
             let class = module.args(inst).first().and_then(|&it| module.storage_class(it));
             let takes_selects = target.stage() == Some(Stage::Fragment)
                 || matches!(class, None | Some(StorageClass::Function));
@@ -141,6 +137,39 @@ fn limits_in(module: &Module, target: &Target, construct: Inst) -> Vec<Limit> {
         limits.retain(|limit| limit.index.is_none());
     }
     limits
+}
+
+/// The instructions in a loop that may leave it or end the lane, and the constructs around them.
+fn ways_out(module: &Module, construct: Inst) -> FxHashSet<Inst> {
+    let around: FxHashSet<Inst> = module.ancestors(construct).chain([construct]).collect();
+    let may_leave = |&inst: &Inst| {
+        matches!(module.op(inst), Op::Discard | Op::Demote | Op::Return | Op::OpaqueEnd | Op::Call)
+            || module.target(inst).is_some_and(|target| around.contains(&target))
+    };
+    let jumps = module.nested_insts(module.regions(construct)[0]).filter(may_leave);
+    let with_owners =
+        |jump| module.ancestors(jump).take_while(|&outer| outer != construct).chain([jump]);
+    jumps.flat_map(with_owners).collect()
+}
+
+/// The instructions in a loop that matter whichever way its `?:`, `&&` and `||` go. HLSL evaluates all
+/// their operands, so a loop with `use_table ? a[i] : b` may well be meant to go on past its array.
+fn always_needed(module: &Module, construct: Inst) -> FxHashSet<Inst> {
+    let insts: Vec<Inst> = module.nested_insts(module.regions(construct)[0]).collect();
+    let mut needed = FxHashSet::default();
+    for &inst in insts.iter().rev() {
+        if is_pure(module, inst) && !needed.contains(&inst) {
+            continue;
+        }
+        needed.insert(inst);
+        let args = match module.op(inst) {
+            Op::Select => &module.args(inst)[..1],
+            Op::LogicalAnd | Op::LogicalOr => &[],
+            _ => module.args(inst),
+        };
+        needed.extend(args.iter().filter_map(|&arg| module.def_inst(arg)));
+    }
+    needed
 }
 
 /// The computed indices by which an instruction reads or writes, each with the length of its array.
@@ -166,15 +195,18 @@ fn indices_of(module: &Module, inst: Inst) -> Vec<(Value, u32)> {
     indices
 }
 
-/// Whether a counter or an index is compared for something other than a way out. HLSL evaluates both
-/// sides of `i < 4 ? a[i] : b`, so such a loop may well be meant to go on past its array.
+/// Whether a select depends on a counter or an index. It may then cancel what is read past the array,
+/// as in `(i < 4) * a[i]`.
 fn may_guard_an_index(module: &Module, construct: Inst, limits: &[Limit]) -> bool {
     let body = module.regions(construct)[0];
     let params = module.params(body).iter().copied();
     let mut counters: FxHashSet<Value> = params
         .filter(|&param| module.shape(module.type_of(param)).is_some_and(|it| it.0.is_integer()))
         .collect();
-    counters.extend(limits.iter().filter_map(|limit| Some(limit.index?.0)));
+    for (index, _) in limits.iter().filter_map(|limit| limit.index) {
+        let conversion = module.def_by(index, Op::FToS).or(module.def_by(index, Op::FToU));
+        counters.extend(conversion.map(|it| module.args(it)[0]).into_iter().chain([index]));
+    }
     let (mut follows_counter, mut is_guarded) = (counters, false);
     for inst in module.nested_insts(body).filter(|&it| pleach_ir::eval::can_evaluate(module.op(it)))
     {

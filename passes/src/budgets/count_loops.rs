@@ -134,7 +134,7 @@ impl Test {
 }
 
 /// True if running an instruction once more or once less changes nothing.
-fn is_pure(module: &Module, inst: Inst) -> bool {
+pub(super) fn is_pure(module: &Module, inst: Inst) -> bool {
     !module.op(inst).is_construct()
         && !module.effects(inst).intersects(Effects::WRITES | Effects::ENDS)
 }

@@ -135,3 +135,30 @@ fn an_array_bounds_a_loop_only_if_every_trip_needs_its_element() {
          }"
     ));
 }
+
+#[test]
+fn nested_loops_that_may_stay_are_not_all_unrolled() {
+    let declarations = [
+        "struct $G [Block] { a: array<f32, 16, stride 16> [Offset 0], n: i32 [Offset 256] }",
+        "%g: ptr<Uniform, $G> = variable [DescriptorSet 0, Binding 0]",
+        "%out: ptr<Output, f32> = variable [Location 0]",
+    ];
+    let body = "%n_at = access %g, 1\n%n = load %n_at
+        %total = loop @outer (%i = 0, %x = 1.0) {
+          %done = sge %i, %n
+          if %done { exit @outer %x }
+          %at = access %g, 0, %i\n%factor = load %at\n%scaled = fmul %x, %factor
+          %sum = loop @inner (%j = 0, %y = %scaled) {
+            %ended = sge %j, %n
+            if %ended { exit @inner %y }
+            %here = access %g, 0, %j\n%term = load %here\n%more = fadd %y, %term
+            %next_j = iadd %j, 1
+            continue @inner %next_j, %more
+          }
+          %next_i = iadd %i, 1
+          continue @outer %next_i, %sum
+        }
+        store %out, %total";
+    let listing = compile("ps_3_0", hlsl(), &shader("ps_3_0", &declarations, body)).assembly();
+    assert_eq!(listing.matches("endrep").count(), 1, "{listing}");
+}

@@ -23,7 +23,7 @@ use pleach_ir::{
     Budget, Builder, Diagnostic, Features, Immediate, Inst, LoopHint, Module, Op, Stage,
     StorageClass, Target, Value,
 };
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::count_loops::{MAX_TRIPS, Test, add_trip_counter, is_pure};
 use super::counters::Count;
@@ -36,7 +36,7 @@ use crate::analysis::loops::loops_inner_first;
 use crate::transform::{dead_code, simplify};
 use crate::util::remark::remark;
 
-/// The most trips of a loop that is unrolled only to spare selects.
+/// The most trips of a loop that is unrolled only to spare selects, times those of the bounded loops in it.
 const MAX_OPTIONAL_TRIPS: u32 = 32;
 
 pub(crate) fn bound_loops(
@@ -55,18 +55,25 @@ pub(crate) fn bound_loops(
     let loops = loops_inner_first(module);
     let meter = Meter::new(module, target);
     let open = loops.into_iter().filter(|&construct| meter.counters.trips(construct).is_none());
+    // The most copies of anything in each construct that the bounds so far will make.
+    let mut copies: FxHashMap<Inst, u32> = FxHashMap::default();
     let bounds: Vec<_> = open
         .filter_map(|construct| {
+            let inner = copies.get(&construct).copied().unwrap_or(1);
             let limits = limits_in(meter.module, target, construct);
             let (trips, limit) = if must_unroll(&meter, construct) {
                 first_reached(meter.module, construct, &limits, MAX_TRIPS)?
             } else if hint_of(meter.module, construct) == LoopHint::None
                 && limits.iter().any(|limit| limit.takes_selects)
             {
-                first_reached(meter.module, construct, &limits, MAX_OPTIONAL_TRIPS)?
+                first_reached(meter.module, construct, &limits, MAX_OPTIONAL_TRIPS / inner)?
             } else {
                 return None;
             };
+            for outer in meter.module.ancestors(construct) {
+                let most = copies.entry(outer).or_insert(1);
+                *most = inner.saturating_mul(trips).max(*most);
+            }
             Some((construct, limit.test, trips))
         })
         .collect();

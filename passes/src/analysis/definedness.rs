@@ -57,6 +57,7 @@ pub(crate) fn is_defined_trusting(
             }
             (_, Some(pleach_ir::Constant::Composite(parts))) => Values::from_slice(parts),
             (_, Some(_)) => continue,
+            _ if is_dropped(module, value) => return false,
             (ValueDef::Param(region, index), _) => {
                 let Some(owner) = module.owner(region) else { return false };
                 module
@@ -88,6 +89,16 @@ pub(crate) fn is_defined_trusting(
         }
     }
     true
+}
+
+/// True for a parameter or a result that its construct no longer has. While a pass is under way, a
+/// `continue` that it has not reached yet may still name one.
+fn is_dropped(module: &Module, value: Value) -> bool {
+    match module.def(value) {
+        ValueDef::Param(region, index) => module.params(region).get(index) != Some(&value),
+        ValueDef::Result(inst, index) => module.results(inst).get(index) != Some(&value),
+        _ => false,
+    }
 }
 
 /// True if an instruction's result is defined whenever its arguments are.

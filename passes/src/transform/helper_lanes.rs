@@ -12,7 +12,8 @@
 //! ```
 
 use pleach_ir::{
-    Builder, BuiltIn, Decorations, Diagnostic, Features, Inst, Module, Op, Region, Step, Target,
+    Builder, BuiltIn, CostClass, Decorations, Diagnostic, Features, Inst, Module, Op, Region, Step,
+    Target,
 };
 
 use crate::analysis::gradients::takes_gradient;
@@ -31,6 +32,10 @@ pub(crate) fn run(module: &mut Module, context: &mut Context<'_>) -> Result<(), 
     }
     if tests_for_helpers(module) {
         tracing::debug!("declined: the shader asks whether a lane is a helper");
+        return Ok(());
+    }
+    if Op::ALL.iter().any(|&op| op.cost_class() == CostClass::Subgroup && module.op_count(op) > 0) {
+        tracing::debug!("declined: a helper lane would take part in subgroup ops");
         return Ok(());
     }
     let mut uniformity = None;

@@ -34,6 +34,7 @@ use super::branching::Branching;
 use super::hoist::Shared;
 use super::plan::{Item, Treatment, choices};
 use crate::analysis::float_controls::allows_fast_math;
+use crate::analysis::gradients::needs_whole_quad;
 use crate::analysis::properties::{has_float_controls, is_repeatable};
 use crate::analysis::speculation::Masking;
 use crate::util::edit::Values;
@@ -221,10 +222,17 @@ fn free_items<'i>(
 ) -> Vec<&'i Item> {
     let mut pinned = FxHashSet::<Value>::default();
     let mut free = Vec::new();
+    // Direct3D's gradient of an input holds even if a discarded neighbour has ended. That of a select
+    // would not.
+    let may_merge_gradient = |inst| {
+        let target = &branching.settings.target;
+        gradients_may_move
+            && (module.op_count(Op::Discard) == 0 || needs_whole_quad(module, inst, target))
+    };
     for item @ &Item { inst, treatment, .. } in items.iter().rev() {
         let is_free = treatment == Treatment::Move(Masking::None)
             && is_repeatable(module, inst)
-            && (gradients_may_move || !module.effects(inst).contains(Effects::QUAD))
+            && (!module.effects(inst).contains(Effects::QUAD) || may_merge_gradient(inst))
             && !module.flags(inst).contains(Flags::NON_UNIFORM)
             && !pinned.contains(&module.result(inst))
             && !branching.is_better_left_uniform(module, inst)

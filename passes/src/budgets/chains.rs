@@ -119,9 +119,14 @@ fn last_uses(module: &Module, arms: &[Region]) -> FxHashMap<Value, usize> {
     for step in module.steps(arms[0]) {
         match step {
             Step::Enter(region) if arms.get(level + 1) == Some(&region) => level += 1,
-            // Only yields are left, and `results_along` follows those.
-            Step::Leave(region) if region == arms[level] => break,
-            Step::Inst(inst) => last_uses.extend(module.args(inst).iter().map(|&arg| (arg, level))),
+            // The yield of each outer arm is still to come.
+            Step::Leave(region) if region == arms[level] => level = level.saturating_sub(1),
+            Step::Inst(inst) => {
+                for &arg in module.args(inst) {
+                    let deepest = last_uses.entry(arg).or_insert(level);
+                    *deepest = level.max(*deepest);
+                }
+            }
             _ => {}
         }
     }

@@ -89,3 +89,25 @@ fn a_chain_too_deep_for_direct3d_keeps_its_branches() {
     let module = compile_for(Target::from_name("cs_5_0").unwrap(), &chain(200, "", arm));
     assert_eq!((count(&module, Op::ControlBarrier), count(&module, Op::Select)), (200, 0));
 }
+
+/// Below the split, only the yield of link 40 uses `%root`, after the deepest arm has ended.
+#[test]
+fn a_split_chain_carries_a_value_that_only_a_yield_uses() {
+    let open = |n| {
+        let root = if n == 3 { "%root = sqrt %x0\n" } else { "" };
+        format!("%c{n} = ieq %i, {n}\n%r{n} = if %c{n} {{ yield {n}.5 }} else {{\n{root}")
+    };
+    let close = |n| match n {
+        69 => "yield %x0\n}\n".to_owned(),
+        40 => "yield %root\n}\n".to_owned(),
+        _ => format!("yield %r{}\n}}\n", n + 1),
+    };
+    let body: String = (0..70).map(open).chain((0..70).rev().map(close)).collect();
+    let text = format!("pir 1\nfunc @f(%i: i32, %x0: f32) -> f32 {{\n{body}return %r0\n}}");
+    let mut module: Module = text.parse().unwrap();
+    let mut settings = Settings::new(Target::from_name("ps_5_0").unwrap());
+    settings.verify_each = true;
+    let pipeline: Pipeline = "fit-chains".parse().unwrap();
+    let _ = pipeline.run(&mut module, &settings).into_result().unwrap();
+    assert_eq!(count(&module, Op::If), 72);
+}

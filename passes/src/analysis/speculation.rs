@@ -52,6 +52,8 @@ named_enum! {
         Gradient "would take a gradient where a quad may be split",
         /// Masking would change its value in the lanes that did not ask.
         FeedsGradient "must stay conditional, yet a gradient needs its value in every lane",
+        /// It is the construct itself, and its condition may be undefined in other lanes.
+        BlocksRepair "could not move out along with a gradient that may need its result",
         /// It is the construct itself.
         Handle "picks between textures or pointers",
     }

@@ -41,6 +41,8 @@ pub(super) struct Divergence {
     pub(super) in_loop: bool,
     /// True if an `if` around this branch is marked `[flatten]`, with no loop between.
     pub(super) in_flatten: bool,
+    /// True if a gradient has to move out of a branch around this one.
+    pub(super) in_repair: bool,
     /// A loop whose bound is not known to be small may be speculated if its trip count is at least
     /// this uniform.
     pub(super) trusted_trips: Level,

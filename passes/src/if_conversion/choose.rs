@@ -11,6 +11,7 @@ use super::branching::Branching;
 use super::diagnose;
 use super::hoist::Shared;
 use super::plan::Plan;
+use crate::analysis::definedness::is_surely_defined;
 use crate::analysis::speculation::{Hazard, Obstacle};
 use crate::cost::expected_cost;
 use crate::{EGraphReport, Estimate, Form, Merge, Offer, Reason};
@@ -68,13 +69,27 @@ impl Branching<'_> {
             Some(gradient) => self.repairing_forms(module, gradient, flattened.as_ref().ok()),
             None => self.branching_forms(module, shared),
         };
+        // A gradient further on may need this branch's results, and so take it out of the branch
+        // around both. One on a condition that may be undefined could not go.
+        let would_block_repair = self.divergence.in_repair
+            && self.hint == Hint::None
+            && !module.results(self.inst).is_empty()
+            && flattened.as_ref().is_ok_and(|plan| plan.estimate.branches == 0.0)
+            && !is_surely_defined(module, module.args(self.inst)[0]);
+        if would_block_repair {
+            for alternative in &mut alternatives {
+                alternative.legal = Err((self.inst, Hazard::BlocksRepair));
+            }
+        }
         alternatives.push(Alternative {
             form: Form::Flatten,
             legal: flattened.map(|plan| (plan.estimate.clone(), Action::Flatten(Box::new(plan)))),
         });
 
         // Melding repairs no gradient, unless the hint has it speculate all that does not pair.
-        let may_meld = self.may_merge() && (to_repair.is_none() || self.hint == Hint::Flatten);
+        let may_meld = !would_block_repair
+            && self.may_merge()
+            && (to_repair.is_none() || self.hint == Hint::Flatten);
         let melding = may_meld.then(|| self.plan_melding(module)).flatten();
         let melded = melding.as_ref().map_or(Vec::new(), |it| count_ops(it.paired.clone()));
         if let Some(melding) = melding {

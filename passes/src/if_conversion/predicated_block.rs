@@ -81,6 +81,7 @@ pub(super) fn dissolve_all(module: &mut Module, summaries: &mut Summaries<'_>) {
         }
         let divergence = Divergence {
             in_loop: false,
+            in_repair: false,
             in_flatten: false,
             level: Level::Lane,
             is_static: false,

@@ -4,7 +4,7 @@
 //! whole pass takes linear time. Uniformity is analysed once, beforehand. It stays valid, because
 //! no conversion changes the value that a lane gets from a construct.
 
-use cranelift_entity::SecondaryMap;
+use cranelift_entity::{EntitySet, SecondaryMap};
 use pleach_ir::{Features, Hint, Inst, Module, Op, Region, Step, Substitution, Type, Value, Walk};
 
 use super::apply::Conversion;
@@ -12,6 +12,7 @@ use super::branching::{Branching, Divergence};
 use super::summary::Summaries;
 use super::{diagnose, odds, predicated_block};
 use crate::analysis::descriptors::Descriptors;
+use crate::analysis::gradients::regions_to_repair;
 use crate::analysis::speculation::Obstacle;
 use crate::analysis::static_flow::is_static_condition;
 use crate::steering::Ids;
@@ -59,9 +60,13 @@ pub(crate) fn convert_each(
     if needs_plain_exits(module) {
         exits::make_plain(module, &settings.target);
     }
+    let summaries = Summaries::new(module, settings);
+    let repairs = settings.hoist_gradients || settings.target.has(Features::STRICT_GRADIENTS);
+    let to_repair = repairs.then(|| regions_to_repair(module, settings, &summaries.uniformity));
     let mut walker = Walker {
         ids: Ids::new(module, decider.earlier_decisions().iter().map(|decision| decision.id)),
-        summaries: Summaries::new(module, settings),
+        summaries,
+        to_repair: to_repair.unwrap_or_default(),
         module,
         settings,
         decider,
@@ -119,6 +124,8 @@ struct Walker<'a> {
     decider: &'a mut dyn Decider,
     ids: Ids,
     summaries: Summaries<'a>,
+    /// The regions out of which a gradient has to move.
+    to_repair: EntitySet<Region>,
     /// The results of converted constructs, and the values that now stand for them.
     replaced: Substitution,
     /// Outermost first.
@@ -226,6 +233,7 @@ impl Walker<'_> {
             in_varying_flow: self.summaries.uniformity.flow_at(inst) > Level::Quad,
             already_split: enclosing.already_split,
             in_loop: enclosing.loop_depth > 0,
+            in_repair: self.to_repair.contains(self.module.parent(inst)),
             in_flatten: self.enclosing.last().is_some_and(|outer| outer.is_flattened),
             trusted_trips: match hint {
                 Hint::Flatten => Level::Lane,

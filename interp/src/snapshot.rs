@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, HashMap};
 
-use pleach_ir::{Diagnostic, ImageType, Stage, StorageClass, Type, Value};
+use pleach_ir::{Diagnostic, ImageType, Stage, Type, Value};
 
 use crate::layout::Shape;
 use crate::machine::Machine;
@@ -18,8 +18,6 @@ pub struct Snapshot {
     pub grid: [u32; 3],
     /// The size of a workgroup.
     pub workgroup: [u32; 3],
-    /// The bytes of the scalars in shared memory, without padding.
-    pub shared_bytes: usize,
     /// The global variables of the entry point.
     pub variables: Vec<Value>,
     /// The length of each array type that has one, with specialisation constants applied.
@@ -63,10 +61,6 @@ impl Machine<'_> {
     fn snapshot(mut self) -> Result<Snapshot, Diagnostic> {
         let (module, pixel_inputs) = (self.module, self.pixel_inputs()?);
         let variables = Vec::from_iter(module.globals().filter(|&it| self.declared.has(it)));
-        let shared = variables.iter().filter_map(|&variable| {
-            let (class, ty) = module.as_pointer(module.type_of(variable))?;
-            (class == StorageClass::Workgroup).then(|| self.layouts.scalars(ty))
-        });
         let length = |ty| match self.layouts.shape(ty) {
             &Shape::Repeat(_, length) => Some((ty, length?)),
             _ => None,
@@ -86,7 +80,6 @@ impl Machine<'_> {
         Ok(Snapshot {
             grid: self.dispatch.grid,
             workgroup: self.dispatch.local,
-            shared_bytes: shared.flatten().map(|scalar| scalar.bits().div_ceil(8) as usize).sum(),
             array_lengths: module.types().filter_map(length).collect(),
             buffers: buffers.map(|(slot, &(object, _))| (slot.clone(), cells(object))).collect(),
             images: images.collect(),

@@ -6,7 +6,8 @@
 use pleach_device::Format;
 use pleach_interp::Snapshot;
 use pleach_ir::{
-    Decoration, DecorationKind, Decorations, ImageFormat, Module, Scalar, Type, TypeData, eval,
+    Decoration, DecorationKind, Decorations, ImageFormat, Module, Scalar, StorageClass, Type,
+    TypeData, eval,
 };
 
 /// The largest buffer that is worth asking a device for.
@@ -252,6 +253,58 @@ impl Block<'_> {
     }
 }
 
+/// The most shared memory that a driver may use for an entry point. Vulkan lets it lay the variables
+/// out in any order, with the padding of a storage buffer (`std430`).
+pub(super) fn shared_bytes(module: &Module, snapshot: &Snapshot) -> usize {
+    let pointers =
+        snapshot.variables.iter().filter_map(|&it| module.as_pointer(module.type_of(it)));
+    let shared = pointers.filter(|&(class, _)| class == StorageClass::Workgroup);
+    let extents = Vec::from_iter(shared.map(|(_, ty)| Extent::std430(module, snapshot, ty)));
+    let alignment = extents.iter().map(|it| it.alignment).max().unwrap_or(1);
+    extents.iter().map(|it| it.size.next_multiple_of(alignment)).sum()
+}
+
+/// The size and the alignment of a type, in bytes.
+#[derive(Clone, Copy)]
+struct Extent {
+    size: usize,
+    alignment: usize,
+}
+
+impl Extent {
+    const EMPTY: Self = Self { size: 0, alignment: 1 };
+
+    fn std430(module: &Module, snapshot: &Snapshot, ty: Type) -> Self {
+        let of = |ty| Self::std430(module, snapshot, ty);
+        match *module.type_data(ty) {
+            TypeData::Struct(ref contents) => {
+                let members = contents.members.iter().map(|member| of(member.ty));
+                members.fold(Self::EMPTY, Self::followed_by).repeated(1)
+            }
+            TypeData::Array { element, .. } => {
+                of(element).repeated(snapshot.array_lengths.get(&ty).copied().unwrap_or(0))
+            }
+            TypeData::Matrix { column, count, .. } => of(column).repeated(count as usize),
+            _ => module.shape(ty).map_or(Self::EMPTY, |(scalar, components)| {
+                let bytes =
+                    if scalar == Scalar::Bool { 4 } else { Encoding::Plain(scalar).bytes() };
+                let components = components as usize;
+                Self { size: bytes * components, alignment: bytes * components.next_power_of_two() }
+            }),
+        }
+    }
+
+    fn followed_by(self, next: Self) -> Self {
+        let size = self.size.next_multiple_of(next.alignment) + next.size;
+        Self { size, alignment: self.alignment.max(next.alignment) }
+    }
+
+    /// An array of it, with each element padded to its alignment.
+    fn repeated(self, count: usize) -> Self {
+        Self { size: self.size.next_multiple_of(self.alignment) * count, ..self }
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use pleach_interp::{Inputs, Interpreter};
@@ -278,6 +331,29 @@ mod tests {
         let layout = Layout::of_block(&module, &snapshot, ty, 11).unwrap();
         let words = layout.pack(&Vec::from_iter(1..=11));
         assert_eq!(words, [0, 1, 0, 0, 2, 4, 0, 0, 3, 5, 0, 0, 6, 7, 8, 0, 9, 10, 11, 0]);
+    }
+
+    #[test]
+    fn shared_memory_counts_its_padding() {
+        let bytes = |types: &[&str]| {
+            let (mut variables, mut uses) = (String::new(), String::new());
+            for (index, ty) in types.iter().enumerate() {
+                variables += &format!("%v{index}: ptr<Workgroup, {ty}> = variable\n");
+                uses += &format!("store %v{index}, zero({ty})\n");
+            }
+            let text = format!(
+                "pir 1\n struct $Light {{ f32, f32x3, bool, f32 }}\n {variables}
+                entry GLCompute @main [LocalSize 1 1 1]\n func @main() {{\n {uses} }}"
+            );
+            let module: Module = text.parse().unwrap();
+            shared_bytes(&module, &Interpreter::new(&module).snapshot(&Inputs::default()).unwrap())
+        };
+        assert_eq!(bytes(&[]), 0);
+        assert_eq!(bytes(&["array<f32, 10>", "bool"]), 44);
+        assert_eq!(bytes(&["array<f32x3, 10>"]), 160);
+        assert_eq!(bytes(&["f32x3x3"]), 48);
+        assert_eq!(bytes(&["array<$Light, 2>"]), 96);
+        assert_eq!(bytes(&["f32", "f32x4"]), 32);
     }
 
     #[test]

@@ -9,6 +9,7 @@ use pleach_interp::{Outcome, Slot, codes::WRONG_RESULT};
 use pleach_ir::{CostClass, Diagnostic, Module};
 
 use super::adapt::adapt;
+use super::layout::shared_bytes;
 use super::results::{Agreement, Comparison, Results};
 use super::statistics::{MAX_ROUNDS, Times};
 use super::subject::Subject;
@@ -223,7 +224,7 @@ impl<'d> Race<'d> {
         }
         self.device
             .raw
-            .check_workgroup(snapshot.workgroup, snapshot.shared_bytes)
+            .check_workgroup(snapshot.workgroup, shared_bytes(module, &snapshot))
             .map_err(failed)?;
         let adapted = adapt(words, module, entry, &self.input_texture)?;
         self.job.add_shader(&adapted, &entry.name).map_err(failed)

@@ -17,7 +17,7 @@ use crate::source::Language;
 /// The `generic` table with Direct3D 9's branches. An `if` takes four slots, or five with an `else`,
 /// and a slot can hold four components.
 const BRANCH_PRICES: &str =
-    "version = 1\nname = 'generic'\nuniform_branch = 16\ndivergent_branch = 20";
+    "version = 1\nname = 'generic-direct3d9'\nuniform_branch = 16\ndivergent_branch = 20";
 
 /// Has the passes shape a module for bytecode. Unless the caller chose a cost model, a branch is then
 /// priced by the slots that it takes.

@@ -115,6 +115,8 @@ pub struct Report {
     pub budgets: Vec<Usage>,
     /// What each pass did, and what it declined to do, in the order in which each first happened.
     pub statistics: Vec<Statistic>,
+    /// The name of the cost model that priced the decisions, or `None` if no pipeline has run.
+    pub cost_model: Option<String>,
 }
 
 impl Report {

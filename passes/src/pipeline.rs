@@ -169,6 +169,7 @@ impl Pipeline {
             context.report.diagnostics.extend(stale);
         }
         context.report.statistics = context.statistics.finish();
+        context.report.cost_model = Some(settings.cost_model.name().to_owned());
         context.report
     }
 }

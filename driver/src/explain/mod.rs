@@ -77,7 +77,8 @@ impl<'a> Explanation<'a> {
         Self {
             input: texts.input_name(),
             target: settings.target.name(),
-            cost_model: settings.cost_model.name(),
+            // Direct3D 9 bytecode may be priced by another model than that of the settings.
+            cost_model: report.cost_model.as_deref().unwrap_or(settings.cost_model.name()),
             report,
             texts,
             nodes: tree(&report.decisions),
@@ -95,6 +96,10 @@ impl<'a> Explanation<'a> {
     }
 
     /// A line of JSON for each decision, which names its input. The lines of many shaders can be joined.
+    ///
+    /// Unless there is a [policy](Settings::policy), the passes do not merge the arms of a flattened
+    /// form that would lose anyway, so its price is too high. To get the rows of `pleach export`, set a
+    /// policy that returns `proposal.form`.
     pub fn to_json_lines(&self) -> String {
         export::json_lines(self)
     }

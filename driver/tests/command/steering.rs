@@ -134,6 +134,22 @@ fn the_decisions_that_make_bytecode_fit_can_be_saved_and_replayed() {
 }
 
 #[test]
+fn the_rows_of_bytecode_name_the_model_that_priced_it() {
+    let sandbox = Sandbox::new();
+    sandbox.write("a.hlsl", TWO_ARMS);
+    let model_and_form = |words: &str| {
+        sandbox.stderr(0, &format!("export a.hlsl {words} -o rows.jsonl"));
+        let row = sandbox.json("rows.jsonl");
+        ["cost_model", "form"].map(|key| row[key].as_str().unwrap().to_owned())
+    };
+    assert_eq!(model_and_form("-T ps_3_0")[0], "generic");
+    assert_eq!(model_and_form("-T ps_3_0 --bytecode")[0], "generic-direct3d9");
+    assert_eq!(model_and_form(TIGHT), ["always-branch", "branch"]);
+    assert_eq!(model_and_form(&format!("{TIGHT} --bytecode")), ["always-flatten", "flatten"]);
+    assert_has(&sandbox.stderr(2, "export a.hlsl --bytecode"), &["need a Direct3D profile"]);
+}
+
+#[test]
 fn a_policy_that_agrees_with_the_model_does_not_keep_bytecode_from_fitting() {
     let target = Target::from_name("ps_3_0").unwrap();
     let mut options = pleach::Options::new(target.with_limit(Budget::InstructionSlots, Some(9)));

@@ -4,8 +4,8 @@ use std::path::Path;
 
 use pleach::explain::Explanation;
 use pleach::ir::Diagnostic;
-use pleach::passes::DecisionsFile;
-use pleach::{ErrorKind, Format};
+use pleach::passes::{DecisionsFile, Observer, Report};
+use pleach::{Error, ErrorKind, Format, Options, Parsed};
 
 use crate::args::ExplainArgs;
 use crate::session::{Session, Status, Style};
@@ -15,8 +15,7 @@ pub(crate) fn run(args: &ExplainArgs, style: Style) -> Result<Status, Diagnostic
     let mut options = options::from_args(&args.options)?;
     options.settings.egraph.keep_dot = args.egraphs.is_some();
     if args.bytecode {
-        Format::Bytecode.check(&options.settings.target)?;
-        options.format = Some(Format::Bytecode);
+        ask_for_bytecode(&mut options)?;
     }
     let listing = args.output.as_deref().unwrap_or(Path::new("-"));
     let mut claims = vec![(listing, "the listing".into())];
@@ -27,12 +26,7 @@ pub(crate) fn run(args: &ExplainArgs, style: Style) -> Result<Status, Diagnostic
     let outcome = Session::run(&args.input, &args.options.watching, style, |session| {
         let parsed = session.read(args.options.source.language, &options)?;
         let blank = DecisionsFile::new(parsed.module());
-        let watcher = &mut session.watcher;
-        let result = if args.bytecode {
-            pleach::compile_observed(parsed, &options, watcher).map(|it| it.report().clone())
-        } else {
-            pleach::optimise_observed(parsed, &options, watcher).map(|it| it.report().clone())
-        };
+        let result = decide(parsed, &options, &mut session.watcher);
         // The decisions so far are the best account of why a pass refused.
         let report = match &result {
             Ok(report) => report,
@@ -68,4 +62,24 @@ pub(crate) fn run(args: &ExplainArgs, style: Style) -> Result<Status, Diagnostic
         Ok(files::write_all(&outputs)?)
     });
     Ok(outcome.print_all(&args.options.watching))
+}
+
+pub(crate) fn ask_for_bytecode(options: &mut Options) -> Result<(), Diagnostic> {
+    Format::Bytecode.check(&options.settings.target)?;
+    options.format = Some(Format::Bytecode);
+    Ok(())
+}
+
+/// Runs the passes. For bytecode it runs the back end too, since code that does not fit is compiled
+/// again with other decisions.
+pub(crate) fn decide(
+    parsed: Parsed,
+    options: &Options,
+    observer: &mut dyn Observer,
+) -> Result<Report, Error> {
+    if options.format == Some(Format::Bytecode) {
+        pleach::compile_observed(parsed, options, observer).map(|it| it.report().clone())
+    } else {
+        pleach::optimise_observed(parsed, options, observer).map(|it| it.report().clone())
+    }
 }

@@ -14,7 +14,7 @@ use pleach::source::Language;
 use crate::args::CompileOptions;
 use crate::options::{self, usage};
 use crate::session::{Status, Style};
-use crate::{batch, files};
+use crate::{batch, explain, files};
 
 #[derive(Args)]
 pub(crate) struct ExportArgs {
@@ -27,6 +27,9 @@ pub(crate) struct ExportArgs {
     /// The format, where no extension tells it [default: jsonl]
     #[arg(long)]
     format: Option<TableFormat>,
+    /// Export for the bytecode of a Shader Model 2 or 3 profile, which may take other decisions to fit
+    #[arg(long)]
+    bytecode: bool,
     #[command(flatten)]
     options: CompileOptions,
 }
@@ -42,6 +45,9 @@ pub(crate) fn run(args: &ExportArgs, style: Style) -> Result<Status, Diagnostic>
     let output = args.output.as_deref().unwrap_or(Path::new("-"));
     let format = choose_format(args.format, output)?;
     let mut options = options::from_args(&args.options)?;
+    if args.bytecode {
+        explain::ask_for_bytecode(&mut options)?;
+    }
     // Under a policy every estimate is worked out in full, so the rows show what a policy would see.
     options.settings.policy = Some(Arc::new(|_: &Module, proposal: &Decision| proposal.form));
     let inputs = find_shaders(&args.inputs)?;
@@ -50,9 +56,9 @@ pub(crate) fn run(args: &ExportArgs, style: Style) -> Result<Status, Diagnostic>
     let rows = Mutex::new(BTreeMap::new());
     let outcome = batch::run(&inputs, &args.options, style, |index, session| {
         let parsed = session.read(args.options.source.language, &options)?;
-        let optimised = pleach::optimise_observed(parsed, &options, &mut session.watcher)?;
-        session.take_report(optimised.report());
-        let explanation = Explanation::new(optimised.report(), &session.texts, &options.settings);
+        let report = explain::decide(parsed, &options, &mut session.watcher)?;
+        session.take_report(&report);
+        let explanation = Explanation::new(&report, &session.texts, &options.settings);
         let text = match format {
             TableFormat::Jsonl => explanation.to_json_lines(),
             TableFormat::Csv => explanation.to_csv_rows(),

@@ -2,16 +2,19 @@ use pleach_ir::{Decorations, Hint, Module, Op, Place, Site, codes, limits};
 
 use crate::{parse, refusal};
 
-/// Uses every feature of version 1. It must stay readable for ever, so never edit it.
+/// Together these use every feature of version 1. They must stay readable for ever, so never edit them.
 const VERSION_1: &str = include_str!("version_1.pir");
+const VERSION_1_ADDITIONS: &str = include_str!("version_1_additions.pir");
 
 #[test]
 fn version_1_prints_as_it_is_read() {
-    let printed = parse(VERSION_1).to_string();
-    for (printed, read) in printed.lines().zip(VERSION_1.lines()) {
-        assert_eq!(printed, read);
+    for text in [VERSION_1, VERSION_1_ADDITIONS] {
+        let printed = parse(text).to_string();
+        for (printed, read) in printed.lines().zip(text.lines()) {
+            assert_eq!(printed, read);
+        }
+        assert_eq!(printed.lines().count(), text.lines().count());
     }
-    assert_eq!(printed.lines().count(), VERSION_1.lines().count());
 }
 
 #[test]

@@ -119,6 +119,23 @@ fn a_stored_file_steers_each_copy_by_itself() {
 }
 
 #[test]
+fn a_stored_file_keeps_its_fingerprint_its_ids_and_its_forms() {
+    let file: DecisionsFile = include_str!("decisions_file_1_all_forms.txt").parse().unwrap();
+    assert!(file.fits(&CALLS.parse().unwrap()));
+    assert!(!file.fits(&CALLS.replace("flt", "feq").parse().unwrap()));
+    let entries = file.entries().map(|(id, form)| (id.site().number(), id.copy(), form));
+    let expected = [
+        (0, 0, Form::Branch),
+        (0, 1, Form::Flatten),
+        (0, 12, Form::Meld),
+        (1, 0, Form::HoistShared),
+        (10, 0, Form::HoistSamples),
+        (0xde21_c04b, 0, Form::HoistDerivatives),
+    ];
+    assert_eq!(Vec::from_iter(entries), expected);
+}
+
+#[test]
 fn a_file_replays_what_a_policy_did() {
     let alternate = with_policy(|it| [Form::Branch, Form::Flatten][it.id.copy() as usize % 2]);
     let (report, steered) = run(CALLS, &alternate);

@@ -1,10 +1,10 @@
 //! Runs and times compute and pixel shaders on a Vulkan device. The Vulkan loader is found at run
 //! time.
 //!
-//! This crate serves Pleach's own crates, and may change with any release. Use `pleach::timing`.
+//! Everything here is hidden, and may change in any release. Use `pleach::timing`.
 //!
-//! A [`Workload`] is checked against the limits of the [`Device`] before Vulkan sees it. Shaders are
-//! another matter: Vulkan trusts them, and so does this crate. See [`Job::add_shader`].
+//! A `Workload` is checked against the limits of the `Device` before Vulkan sees it. Shaders are
+//! another matter: Vulkan trusts them, and so does this crate. See `Job::add_shader`.
 
 mod capabilities;
 mod device;
@@ -19,12 +19,17 @@ use std::fmt;
 
 use ash::vk;
 
+#[doc(hidden)]
 pub use device::{Device, DeviceInfo, devices};
+#[doc(hidden)]
 pub use job::{Job, Shader};
+#[doc(hidden)]
 pub use vk::{Filter, Format, ImageViewType, SamplerAddressMode};
+#[doc(hidden)]
 pub use workload::{Binding, Draw, Image, Kind, Launch, Sampler, Workload};
 
 /// Why a device cannot do what was asked.
+#[doc(hidden)]
 #[derive(Clone, Debug)]
 pub enum Error {
     /// There is no Vulkan loader or no driver.

@@ -25,7 +25,7 @@
 mod build;
 mod check;
 pub mod codes;
-#[cfg(feature = "foreign")]
+#[cfg(feature = "_foreign")]
 #[doc(hidden)]
 pub mod foreign;
 mod intrinsics;

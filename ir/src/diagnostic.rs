@@ -162,6 +162,7 @@ impl Diagnostic {
     }
 
     /// Renames the file of each label, as for a text that was parsed without its name.
+    #[doc(hidden)]
     #[must_use]
     pub fn with_file_names(mut self, mut rename: impl FnMut(&str) -> String) -> Self {
         for label in &mut self.0.labels {

@@ -15,7 +15,7 @@ pleach_ir::codes! {
     BAD_SPEC_VALUE "bad-spec-value" "The value of a specialisation constant does not fit its type, or makes a size that is not positive.";
     UNKNOWN_SPEC_CONSTANT "unknown-spec-constant" "A value is given for a specialisation constant that the module does not have.";
     CANNOT_UNROLL "cannot-unroll" "A loop marked `[unroll]` stays a loop, since its trip count is unknown or too high.";
-    CANNOT_FLATTEN "cannot-flatten" "A branch marked `[flatten]` holds a side effect, or something that is unsafe to run unasked.";
+    CANNOT_FLATTEN "cannot-flatten" "A branch marked `[flatten]` holds a side effect, or something that is unsafe to speculate.";
     GRADIENT_IN_BRANCH "gradient-in-branch" "A gradient is taken under a condition that varies within a quad, where it is undefined.";
     GRADIENT_IN_LOOP "gradient-in-loop" "A gradient is taken in a loop that the lanes of a quad leave at different times.";
     GRADIENT_AFTER_EXIT "gradient-after-exit" "A gradient is taken after some lanes of a quad may have returned or been discarded.";

@@ -61,7 +61,7 @@ pub fn read(text: &str, options: &Options) -> Result<Module, Diagnostic> {
 /// The module of one of naga's, which is validated first. It has no source lines.
 ///
 /// Its `Kill` statements mean what WGSL's `discard` does, whatever language naga read.
-pub fn read_module(module: &naga::Module, options: &Options) -> Result<Module, Diagnostic> {
+pub(super) fn read_module(module: &naga::Module, options: &Options) -> Result<Module, Diagnostic> {
     read_with_naga(|| translate(module.clone(), None, options))
 }
 

@@ -24,6 +24,7 @@ pub fn read_file(path: &Path) -> Result<Vec<u8>, Diagnostic> {
 }
 
 /// The one name of a file that may not exist yet, for telling whether two paths are the same.
+#[doc(hidden)]
 pub fn canonical_path(path: &Path) -> PathBuf {
     let resolved = fs::canonicalize(path).ok().or_else(|| {
         let folder = path.parent().filter(|folder| *folder != "").unwrap_or(Path::new("."));

@@ -60,12 +60,14 @@ impl Language {
     }
 
     /// Whether people write shaders in it, as they do not in SPIR-V or IR.
+    #[doc(hidden)]
     pub fn is_high_level(self) -> bool {
         !matches!(self, Self::Spirv | Self::Ir)
     }
 }
 
 /// The stage that an extension such as `.frag` names.
+#[doc(hidden)]
 pub fn stage_of_extension(path: &Path) -> Option<Stage> {
     look_up(&STAGES, path.extension()?.to_str()?)
 }

@@ -127,6 +127,7 @@ fn check_legacy(text: &str, name: &str, legacy: Legacy) -> Result<(), Diagnostic
 }
 
 /// `text` with the characters that could break a line or steer a terminal spelt out.
+#[doc(hidden)]
 pub fn printable(text: &str) -> String {
     let mut safe = String::with_capacity(text.len());
     for character in text.chars() {

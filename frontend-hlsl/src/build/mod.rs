@@ -46,7 +46,7 @@ use crate::source::Span;
 use crate::{Options, Reported, Session, codes};
 use layout::Layouts;
 use places::Place;
-#[cfg(feature = "foreign")]
+#[cfg(feature = "_foreign")]
 pub(crate) use {
     entry::PRIMITIVES,
     layout::{Layout, ROW, Rules},

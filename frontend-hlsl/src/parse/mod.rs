@@ -51,7 +51,7 @@ pub(crate) fn run(session: &mut Session, expanded: &Expanded) -> Syntax {
 }
 
 /// Parses only declarations, and goes on past any error.
-#[cfg(feature = "foreign")]
+#[cfg(feature = "_foreign")]
 pub(crate) fn outline(session: &mut Session, expanded: &Expanded) -> Syntax {
     parse(session, expanded, true)
 }

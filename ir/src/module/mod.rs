@@ -157,11 +157,13 @@ impl Module {
     }
 
     /// A number that changes whenever an instruction is added, moved, changed or removed.
+    #[doc(hidden)]
     pub fn revision(&self) -> u64 {
         self.revision
     }
 
     /// How many values it has ever had. Each value's index is lower.
+    #[doc(hidden)]
     pub fn value_count(&self) -> usize {
         self.values.len()
     }

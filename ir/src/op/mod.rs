@@ -93,6 +93,7 @@ pub enum Encoding {
 }
 
 /// Where an op's [literals](crate::Module::literals) stand among its SPIR-V operands.
+#[doc(hidden)]
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Literals {
@@ -204,6 +205,7 @@ impl Op {
     }
 
     /// Where its literals stand.
+    #[doc(hidden)]
     #[inline]
     pub fn literals(self) -> Literals {
         self.row().literals

@@ -1,8 +1,8 @@
-//! The manual's examples parse, and its table of ops is current.
+//! The manual's examples parse, and its tables of ops and of limits are current.
 
 use std::{env, fmt::Write, fs, path::PathBuf};
 
-use pleach_ir::{Effects, Encoding, Op};
+use pleach_ir::{Budget, Effects, Encoding, Op, Target};
 
 use crate::parse;
 
@@ -22,7 +22,7 @@ The cost class is the op's row in a cost table.
 | writes | It changes memory, a stream, or whether the lane is alive. |
 | quad | It takes a gradient, so the other lanes of its quad must be running it too. |
 | convergent | What it does depends on which lanes run it. |
-| partial | Its behaviour is undefined for some inputs, so it may not run unasked. |
+| partial | Its behaviour is undefined for some inputs, so it may not be speculated. |
 | ends | It ends its region. |
 
 This page is generated from `ir/src/op/table.rs` by `PLEACH_BLESS=1 cargo test -p pleach-ir`.
@@ -72,5 +72,21 @@ fn the_examples_parse() {
     for example in examples {
         let printed = parse(example).to_string();
         assert_eq!(parse(&printed).to_string(), printed);
+    }
+}
+
+#[test]
+fn the_manual_has_the_limits() {
+    let manual = fs::read_to_string(page("targets-and-budgets.md")).unwrap();
+    let profiles: Vec<_> = Target::names()
+        .filter_map(Target::from_name)
+        .filter(|it| it.limit(Budget::Temporaries).is_some())
+        .collect();
+    for &budget in Budget::ALL {
+        assert!(manual.contains(&format!("| `{budget}` | {} |", budget.meaning())), "{budget}");
+        let cell = |profile: &Target| profile.limit(budget).map_or("-".into(), |it| it.to_string());
+        let cells: Vec<_> = profiles.iter().map(cell).collect();
+        let row = format!("| `{budget}` | {} |", cells.join(" | "));
+        assert!(budget == Budget::Nesting || manual.contains(&row), "{row}");
     }
 }

@@ -123,20 +123,6 @@ fn every_limit_of_every_profile_is_met_at_it_and_missed_past_it() {
 }
 
 #[test]
-fn the_manual_has_the_limits() {
-    let manual = include_str!("../../../docs/targets-and-budgets.md");
-    let profiles: Vec<_> =
-        Target::names().map(target).filter(|it| it.limit(Budget::Temporaries).is_some()).collect();
-    for &budget in Budget::ALL {
-        assert!(manual.contains(&format!("| `{budget}` | {} |", budget.meaning())), "{budget}");
-        let cell = |profile: &Target| profile.limit(budget).map_or("-".into(), |it| it.to_string());
-        let cells: Vec<_> = profiles.iter().map(cell).collect();
-        let row = format!("| `{budget}` | {} |", cells.join(" | "));
-        assert!(budget == Budget::Nesting || manual.contains(&row), "{row}");
-    }
-}
-
-#[test]
 fn an_error_gives_the_profile_the_resource_the_figures_and_the_users() {
     let device = target("ps_2_a").with_limit(Budget::DynamicIfDepth, Some(1));
     let (_, report) = run("required", device, &using(Budget::DynamicIfDepth, 2));

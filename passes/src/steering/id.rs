@@ -31,7 +31,7 @@ impl DecisionId {
         Self { site, copy }
     }
 
-    /// The site in the input, or the [`made_site`] of a branch that a pass made.
+    /// The site in the input. For a branch that a pass made, it is a hash of how the condition is computed.
     pub fn site(self) -> Site {
         self.site
     }
@@ -78,6 +78,7 @@ impl FromStr for DecisionId {
 ///
 /// It is a hash of the last few instructions that compute the condition, as they are just ahead of
 /// `convert`. So it does not depend on what the passes did elsewhere in the shader.
+#[doc(hidden)]
 pub fn made_site(module: &Module, construct: Inst) -> Site {
     /// How many values the hash takes in, nearest first.
     const MAX_VALUES: usize = 24;

@@ -39,6 +39,7 @@ pub(crate) struct Tool {
 
 impl ExternalCompilers {
     /// Whether the name of a program tells which compiler it is, as [`program`](Self::program) must.
+    #[doc(hidden)]
     pub fn recognises(program: &Path) -> bool {
         Tool::family_of(program).is_some()
     }

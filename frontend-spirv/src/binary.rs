@@ -47,10 +47,9 @@ pub(crate) fn in_native_order(words: &[u32]) -> Result<Cow<'_, [u32]>> {
 /// The literal string at the start of `words`, and the words after it.
 pub(crate) fn split_string(words: &[u32]) -> Option<(Vec<u8>, &[u32])> {
     let last = words.iter().position(|word| word.to_le_bytes().contains(&0))?;
-    let bytes: Vec<[u8; 4]> = words[..=last].iter().map(|word| word.to_le_bytes()).collect();
-    let length = 4 * last + bytes[last].iter().position(|&byte| byte == 0)?;
-    let mut bytes = bytes.into_flattened();
-    bytes.truncate(length);
+    let mut bytes = Vec::with_capacity(4 * (last + 1));
+    words[..=last].iter().for_each(|word| bytes.extend_from_slice(&word.to_le_bytes()));
+    bytes.truncate(4 * last + bytes[4 * last..].iter().position(|&byte| byte == 0)?);
     Some((bytes, &words[last + 1..]))
 }
 

@@ -33,13 +33,17 @@ impl Module {
     }
 
     fn effects_of_read(&self, inst: Inst) -> Effects {
+        use StorageClass as Class;
         let effects = self.op(inst).effects();
         match (self.op(inst), self.args(inst)) {
-            (Op::Load, &[pointer, ..])
-                if self.is_volatile(inst) || self.is_volatile_memory(pointer) =>
-            {
-                effects | Effects::WRITES
-            }
+            (Op::Load, _) if self.is_volatile(inst) => effects | Effects::WRITES,
+            (Op::Load, &[pointer, ..]) => match self.storage_class(pointer) {
+                Some(Class::Function | Class::Private) => effects,
+                Some(Class::UniformConstant | Class::PushConstant) => effects - Effects::READS,
+                _ if self.is_volatile_memory(pointer) => effects | Effects::WRITES,
+                _ if self.is_read_only(pointer) => effects - Effects::READS,
+                _ => effects,
+            },
             (Op::ImageRead, &[image, ..])
                 if self.is_memory_decorated(image, DecorationKind::Volatile)
                     || self.literals(inst).first().is_some_and(|mask| {
@@ -48,7 +52,6 @@ impl Module {
             {
                 effects | Effects::WRITES
             }
-            (Op::Load, &[pointer, ..]) if self.is_read_only(pointer) => effects - Effects::READS,
             _ => effects,
         }
     }
@@ -154,16 +157,11 @@ impl Module {
 
     /// Whether every read through a pointer must happen where it is written.
     fn is_volatile_memory(&self, pointer: Value) -> bool {
-        use StorageClass as Class;
-        if matches!(
-            self.storage_class(pointer),
-            Some(Class::Function | Class::Private | Class::UniformConstant | Class::PushConstant)
-        ) {
-            return false;
-        }
-        self.is_memory_decorated(pointer, DecorationKind::Volatile)
-            || self.decorations(self.pointer_root(pointer)).built_in()
-                == Some(BuiltIn::HelperInvocation)
+        let root = self.pointer_root(pointer);
+        let decorations = self.decorations(root);
+        decorations.has(DecorationKind::Volatile)
+            || decorations.built_in() == Some(BuiltIn::HelperInvocation)
+            || self.is_member_decorated(root, DecorationKind::Volatile)
     }
 
     /// Whether the variable behind a pointer or an image has a decoration, such as `Coherent`. In a
@@ -175,16 +173,15 @@ impl Module {
             .filter(|_| is_image)
             .map_or(resource, |load| self.args(load)[0]);
         let root = self.pointer_root(pointer);
-        let is_buffer = self.is_storage_buffer(pointer)
-            || self.storage_class(pointer) == Some(StorageClass::PhysicalStorageBuffer);
-        let block = self
-            .pointee(root)
-            .filter(|_| is_buffer)
-            .and_then(|ty| self.as_struct(self.innermost_element(ty)));
-        self.decorations(root).has(kind)
-            || block.is_some_and(|block| {
-                block.members.iter().any(|member| member.decorations.has(kind))
-            })
+        self.decorations(root).has(kind) || self.is_member_decorated(root, kind)
+    }
+
+    /// Whether `root` points at a buffer that can be written, and a member of that has a decoration.
+    fn is_member_decorated(&self, root: Value, kind: DecorationKind) -> bool {
+        let is_buffer = self.is_storage_buffer(root)
+            || self.storage_class(root) == Some(StorageClass::PhysicalStorageBuffer);
+        let block = || self.as_struct(self.innermost_element(self.pointee(root)?));
+        is_buffer && block().is_some_and(|it| it.members.iter().any(|it| it.decorations.has(kind)))
     }
 
     /// Whether `inst` is an `exit` at the very end of a region of the construct that it leaves.

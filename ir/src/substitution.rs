@@ -45,7 +45,8 @@ impl Substitution {
     /// Updates the arguments of one instruction.
     #[inline]
     pub fn apply(&self, module: &mut Module, inst: Inst) {
-        if module.args(inst).iter().any(|&arg| self.replacements[arg].is_some()) {
+        let is_replaced = |&arg: &Value| self.replacements[arg].is_some();
+        if !self.replacements.is_empty() && module.args(inst).iter().any(is_replaced) {
             for arg in module.args_mut(inst) {
                 *arg = self.resolve(*arg);
             }

@@ -193,7 +193,11 @@ macro_rules! common_types {
 
         impl Default for Types {
             fn default() -> Self {
-                let mut types = Self { data: PrimaryMap::new(), interned: FxHashMap::default() };
+                let mut types = Self {
+                    data: PrimaryMap::new(),
+                    shapes: PrimaryMap::new(),
+                    interned: FxHashMap::default(),
+                };
                 $(assert_eq!(types.add($data), Type::$name);)*
                 types
             }
@@ -212,15 +216,28 @@ common_types! {
 #[derive(Clone, Debug)]
 pub(crate) struct Types {
     pub(crate) data: PrimaryMap<Type, TypeData>,
+    /// The [`Module::shape`] of each, which passes ask for more than anything else.
+    shapes: PrimaryMap<Type, Option<(Scalar, u32)>>,
     interned: FxHashMap<TypeData, Type>,
 }
 
 impl Types {
     fn add(&mut self, data: TypeData) -> Type {
-        if matches!(data, TypeData::Struct(_)) {
-            return self.data.push(data);
+        if !matches!(data, TypeData::Struct(_)) {
+            match self.interned.get(&data) {
+                Some(&known) => return known,
+                None => self.interned.insert(data.clone(), self.data.next_key()),
+            };
         }
-        *self.interned.entry(data).or_insert_with_key(|data| self.data.push(data.clone()))
+        self.shapes.push(match data {
+            TypeData::Scalar(scalar) => Some((scalar, 1)),
+            TypeData::Vector { element, count } => match self.data.get(element) {
+                Some(&TypeData::Scalar(scalar)) => Some((scalar, count)),
+                _ => None,
+            },
+            _ => None,
+        });
+        self.data.push(data)
     }
 }
 
@@ -302,14 +319,7 @@ impl Module {
     /// The component and the component count of a scalar or vector type.
     #[inline]
     pub fn shape(&self, ty: Type) -> Option<(Scalar, u32)> {
-        let (element, count) = match *self.type_data(ty) {
-            TypeData::Vector { element, count } => (element, count),
-            _ => (ty, 1),
-        };
-        match *self.type_data(element) {
-            TypeData::Scalar(scalar) => Some((scalar, count)),
-            _ => None,
-        }
+        self.types.shapes[ty]
     }
 
     /// The component type of a vector or a matrix; any other type itself.

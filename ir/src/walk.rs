@@ -38,18 +38,20 @@ impl Walk {
     #[inline(always)]
     pub fn next(&mut self, module: &Module) -> Option<Step> {
         let step = self.upcoming?;
-        // Nine steps in ten go from one plain instruction to the next, so only that is inlined.
-        if let Step::Inst(inst) = step
-            && !module.op(inst).is_construct()
-            && let Some(next) = module.next(inst)
-        {
-            self.upcoming = Some(Step::Inst(next));
-        } else {
-            self.upcoming = self.following(module, step);
-        }
+        // Most steps are plain instructions, so only what follows one is inlined.
+        self.upcoming = match step {
+            Step::Inst(inst) if !module.op(inst).is_construct() => Some(Self::past(module, inst)),
+            _ => self.following_out_of_line(module, step),
+        };
         Some(step)
     }
 
+    #[inline(never)]
+    fn following_out_of_line(&self, module: &Module, step: Step) -> Option<Step> {
+        self.following(module, step)
+    }
+
+    #[inline(always)]
     fn following(&self, module: &Module, step: Step) -> Option<Step> {
         match step {
             Step::Enter(region) => {
@@ -60,20 +62,34 @@ impl Walk {
                 None => Self::past(module, inst),
             }),
             Step::Leave(region) if region == self.root => None,
-            Step::Leave(region) => module.owner(region).map(|construct| {
-                let sibling = module.regions(construct).get(module.region_index(region) + 1);
-                sibling.map_or(Step::After(construct), |&sibling| Step::Enter(sibling))
-            }),
+            Step::Leave(region) => match module.next_region(region) {
+                Some(sibling) => Some(Step::Enter(sibling)),
+                None => module.owner(region).map(Step::After),
+            },
             Step::After(construct) => Some(Self::past(module, construct)),
         }
     }
 
     /// Goes on to the next [`Step::Inst`].
-    #[inline]
+    #[inline(always)]
     pub fn next_inst(&mut self, module: &Module) -> Option<Inst> {
+        let inst = match self.upcoming? {
+            Step::Inst(inst) => inst,
+            _ => self.skip_to_inst(module)?,
+        };
+        self.upcoming = Some(match module.regions(inst).first() {
+            Some(&region) => Step::Enter(region),
+            None => Self::past(module, inst),
+        });
+        Some(inst)
+    }
+
+    #[inline(never)]
+    fn skip_to_inst(&mut self, module: &Module) -> Option<Inst> {
         loop {
-            if let Step::Inst(inst) = self.next(module)? {
-                return Some(inst);
+            match self.upcoming? {
+                Step::Inst(inst) => return Some(inst),
+                step => self.upcoming = self.following(module, step),
             }
         }
     }

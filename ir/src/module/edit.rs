@@ -22,7 +22,12 @@ impl Module {
         mut immediate: Immediate,
         results: &[Type],
     ) -> Inst {
-        let inst = self.insts.push(op, args);
+        if let (&[ty], Immediate::None | Immediate::Literals(_), false) =
+            (results, &immediate, op.is_construct())
+        {
+            return self.insert_value(position, op, args, immediate, ty);
+        }
+        let inst = self.insts.push(op, args, IN_DETAILS);
         let mut region_count = match op {
             Op::If => 2,
             Op::Switch | Op::Loop | Op::Block => 1,
@@ -42,18 +47,15 @@ impl Module {
             }
             _ => {}
         }
-        self.insts.set_immediate(inst, immediate);
-        self.link(inst, position);
-        self.placed_insts += 1;
-        self.placed_ops[op as usize] += 1;
+        self.place_new(inst, position, immediate);
         for &ty in results {
             self.add_result(inst, ty);
         }
-        for index in 0..region_count {
-            let owner = Some((inst, index as u32));
-            let region = self.regions.push(RegionData { owner, ..RegionData::default() });
+        for _ in 0..region_count {
+            let region = self.regions.push(RegionData::default());
             self.insts.details_mut(inst).regions.push(region, &mut self.region_lists);
         }
+        self.link_regions(inst);
         if op == Op::Loop {
             for &arg in args {
                 self.add_param(self.regions(inst)[0], self.type_of(arg));
@@ -62,21 +64,63 @@ impl Module {
         inst
     }
 
+    /// The commonest case of [`insert`](Self::insert): no construct or jump, and one result.
+    #[inline]
+    fn insert_value(
+        &mut self,
+        position: Position,
+        op: Op,
+        args: &[Value],
+        immediate: Immediate,
+        ty: Type,
+    ) -> Inst {
+        let inst = self.insts.push(op, args, self.values.next_key());
+        self.values.push(ValueData::new(ty, Origin::Inst(inst), 0));
+        self.place_new(inst, position, immediate);
+        inst
+    }
+
+    #[inline(always)]
+    fn place_new(&mut self, inst: Inst, position: Position, immediate: Immediate) {
+        self.insts.set_immediate(inst, immediate);
+        self.link(inst, position);
+        self.placed_insts += 1;
+        self.placed_ops[self.insts.links[inst].op as usize] += 1;
+    }
+
+    /// Tells each region of a construct its place there.
+    fn link_regions(&mut self, construct: Inst) {
+        let regions = self.insts.details(construct).regions.as_slice(&self.region_lists);
+        for (index, &region) in regions.iter().enumerate() {
+            self.regions[region].owner = Some((construct, index as u32));
+            self.regions[region].next = regions.get(index + 1).copied().into();
+        }
+    }
+
     /// Removes an instruction and all that is nested in it. Its op, arguments and results stay
     /// readable; uses of its results are the caller's to mend.
     pub fn remove(&mut self, inst: Inst) {
         self.unlink(inst);
-        let (mut next, mut doomed) = (Some(inst), Vec::new());
-        while let Some(inst) = next {
-            for &region in self.regions(inst) {
-                doomed.extend(self.insts(region));
+        self.mark_removed(inst);
+        if self.op(inst).is_construct() {
+            let mut doomed = SmallVec::<[Region; 16]>::from_slice(self.regions(inst));
+            while let Some(region) = doomed.pop() {
+                let mut next = self.first(region);
+                while let Some(inner) = next {
+                    self.mark_removed(inner);
+                    doomed.extend_from_slice(self.regions(inner));
+                    next = self.next(inner);
+                }
             }
-            next = doomed.pop();
-            let links = &mut self.insts.links[inst];
-            links.parent = None.into();
-            self.placed_insts -= 1;
-            self.placed_ops[links.op as usize] -= 1;
         }
+    }
+
+    #[inline]
+    fn mark_removed(&mut self, inst: Inst) {
+        let links = &mut self.insts.links[inst];
+        links.parent = None.into();
+        self.placed_insts -= 1;
+        self.placed_ops[links.op as usize] -= 1;
     }
 
     /// Turns an instruction into another with the same results. Neither may be a construct or name one.
@@ -92,6 +136,7 @@ impl Module {
     }
 
     /// The arguments of an instruction, to change.
+    #[inline]
     pub fn args_mut(&mut self, inst: Inst) -> &mut [Value] {
         self.revision += 1;
         &mut self.insts.operands[inst].args
@@ -135,7 +180,7 @@ impl Module {
 
     /// Drops the results of a construct that `keep` refuses, and the matching arguments of its exits.
     pub fn retain_results(&mut self, construct: Inst, keep: impl FnMut(Value) -> bool) {
-        let senders = self.exits(construct).collect();
+        let senders = |module: &Self| module.exits(construct).collect();
         let kept = self.retain(self.insts.details(construct).results, senders, keep);
         self.insts.details_mut(construct).results = kept;
     }
@@ -144,28 +189,29 @@ impl Module {
     /// and of its `continue`s.
     pub fn retain_params(&mut self, construct: Inst, keep: impl FnMut(Value) -> bool) {
         let body = self.regions(construct)[0];
-        let senders = self.continues(construct).chain([construct]).collect();
+        let senders = |module: &Self| module.continues(construct).chain([construct]).collect();
         self.regions[body].params = self.retain(self.regions[body].params, senders, keep);
     }
 
     fn retain(
         &mut self,
         mut receivers: EntityList<Value>,
-        senders: SmallVec<[Inst; 4]>,
+        senders: impl FnOnce(&Self) -> SmallVec<[Inst; 8]>,
         keep: impl FnMut(Value) -> bool,
     ) -> EntityList<Value> {
-        let kept: SmallVec<[bool; 16]> =
+        let kept: SmallVec<[bool; 64]> =
             receivers.as_slice(&self.value_lists).iter().copied().map(keep).collect();
         if !kept.contains(&false) {
             return receivers;
         }
-        let filter = |values: &[Value]| -> SmallVec<[Value; 8]> {
-            values.iter().zip(&kept).filter_map(|(&value, &kept)| kept.then_some(value)).collect()
-        };
-        for sender in senders {
-            self.set_args(sender, &filter(self.args(sender)));
+        self.revision += 1;
+        for sender in senders(self) {
+            let mut kept = kept.iter();
+            self.insts.operands[sender].args.retain(|_| kept.next() == Some(&true));
         }
-        let remaining = filter(receivers.as_slice(&self.value_lists));
+        let pairs = receivers.as_slice(&self.value_lists).iter().zip(&kept);
+        let remaining: SmallVec<[Value; 16]> =
+            pairs.filter_map(|(&value, &kept)| kept.then_some(value)).collect();
         for (index, &value) in remaining.iter().enumerate() {
             self.values[value].index = index as u32;
         }
@@ -195,22 +241,21 @@ impl Module {
     pub fn swap_arms(&mut self, inst: Inst) {
         self.revision += 1;
         self.insts.details_mut(inst).regions.as_mut_slice(&mut self.region_lists).swap(0, 1);
-        for index in 0..2 {
-            let region = self.regions(inst)[index];
-            self.regions[region].owner = Some((inst, index as u32));
-        }
+        self.link_regions(inst);
         if let Some(selection) = self.selection_mut(inst) {
             selection.weights.reverse();
         }
     }
 
     /// Sets the flags of an instruction.
+    #[inline]
     pub fn set_flags(&mut self, inst: Inst, flags: Flags) {
         self.revision += 1;
         self.insts.links[inst].flags = flags;
     }
 
     /// Sets where an instruction came from.
+    #[inline]
     pub fn set_location(&mut self, inst: Inst, location: Option<Location>) {
         // A module without locations keeps no table of them.
         if self.locations[inst] != location {
@@ -252,6 +297,7 @@ impl Module {
         self.copy_with(inst, position, args, self.immediate(inst).clone())
     }
 
+    #[inline]
     fn copy_with(
         &mut self,
         inst: Inst,
@@ -260,17 +306,22 @@ impl Module {
         immediate: Immediate,
     ) -> Inst {
         let op = self.op(inst);
-        let copy = self.insert(position, op, args, immediate, &[]);
-        self.set_flags(copy, self.flags(inst));
-        self.set_location(copy, self.location(inst));
-        for index in 0..self.results(inst).len() {
-            let old = self.results(inst)[index];
-            let new = self.add_result(copy, self.type_of(old));
-            if matches!(op, Op::Variable | Op::Opaque) {
-                self.names.extend(self.name(old).map(|name| (new, name.to_owned())));
-                self.decorations
-                    .extend(self.decorations.get(&old).cloned().map(|list| (new, list)));
+        let copy = match *self.results(inst) {
+            [only] if !op.is_construct() => {
+                self.insert_value(position, op, args, immediate, self.type_of(only))
             }
+            ref results => {
+                let types: SmallVec<[Type; 8]> =
+                    results.iter().map(|&result| self.type_of(result)).collect();
+                self.insert(position, op, args, immediate, &types)
+            }
+        };
+        self.insts.links[copy].flags = self.flags(inst);
+        self.set_location(copy, self.location(inst));
+        if let (Op::Variable | Op::Opaque, &[old]) = (op, self.results(inst)) {
+            let new = self.result(copy);
+            self.names.extend(self.names.get(&old).map(|&name| (new, name)));
+            self.decorations.extend(self.decorations.get(&old).cloned().map(|list| (new, list)));
         }
         copy
     }
@@ -294,8 +345,9 @@ impl Module {
             _ => value,
         };
         let mut constructs: FxHashMap<Inst, Inst> = FxHashMap::default();
-        let mut positions = vec![position];
-        let mut leaving = Vec::new();
+        let mut positions: SmallVec<[Position; 8]> = SmallVec::new();
+        let (mut here, mut leaving) = (position, Vec::new());
+        let mut new_args: SmallVec<[Value; 8]> = SmallVec::new();
         let mut walk = Walk::new(region);
         while let Some(step) = walk.next(self) {
             match step {
@@ -305,18 +357,20 @@ impl Module {
                     for (&old, &new) in self.params(old).iter().zip(self.params(new)) {
                         copies[old] = new.into();
                     }
-                    positions.push(Position::End(new));
+                    positions.push(std::mem::replace(&mut here, Position::End(new)));
                 }
-                Step::Leave(_) => drop(positions.pop()),
+                Step::Leave(_) => here = positions.pop().unwrap_or(position),
                 Step::Inst(old) => {
-                    let mut args = SmallVec::<[Value; 8]>::from_slice(self.args(old));
-                    args.iter_mut().for_each(|arg| *arg = copy_of(self, &copies, *arg));
+                    new_args.clear();
+                    for &arg in self.args(old) {
+                        new_args.push(copy_of(self, &copies, arg));
+                    }
                     let inner_target = self.target(old).and_then(|target| constructs.get(&target));
                     let leaves = inner_target.is_none()
                         && matches!(self.op(old), Op::Exit | Op::Continue | Op::Return);
                     let immediate = inner_target
                         .map_or_else(|| self.immediate(old).clone(), |&new| Immediate::Target(new));
-                    let new = self.copy_with(old, positions[positions.len() - 1], &args, immediate);
+                    let new = self.copy_with(old, here, &new_args, immediate);
                     for (&old, &new) in self.results(old).iter().zip(self.results(new)) {
                         copies[old] = new.into();
                     }

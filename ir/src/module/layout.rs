@@ -39,6 +39,12 @@ impl Module {
         self.regions[region].owner.map_or(0, |(_, index)| index as usize)
     }
 
+    /// The region that follows this one in its construct.
+    #[inline]
+    pub(crate) fn next_region(&self, region: Region) -> Option<Region> {
+        self.regions[region].next.expand()
+    }
+
     /// The constructs around an instruction, innermost first.
     pub fn ancestors(&self, inst: Inst) -> impl Iterator<Item = Inst> + '_ {
         let outer = |inst: &Inst| self.owner(self.parent(*inst));
@@ -110,6 +116,7 @@ impl Module {
         }
     }
 
+    #[inline(always)]
     pub(super) fn link(&mut self, inst: Inst, position: Position) {
         let (region, previous, next) = match position {
             Position::Before(next) => (self.parent(next), self.previous(next), Some(next)),
@@ -120,11 +127,13 @@ impl Module {
         self.join(region, Some(inst), next);
     }
 
+    #[inline]
     pub(super) fn unlink(&mut self, inst: Inst) {
         self.join(self.parent(inst), self.previous(inst), self.next(inst));
     }
 
     /// Makes two instructions neighbours. `None` stands for an end of the region.
+    #[inline]
     fn join(&mut self, region: Region, left: Option<Inst>, right: Option<Inst>) {
         self.revision += 1;
         match left {

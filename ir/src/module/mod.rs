@@ -33,7 +33,9 @@ pub struct Module {
     pub(crate) types: Types,
     pub(crate) constants: IndexMap<(Type, Constant), Value, FxBuildHasher>,
     pub(crate) values: PrimaryMap<Value, ValueData>,
-    names: FxHashMap<Value, String>,
+    /// Indices into `name_texts`, so that the copies of a variable share its name.
+    names: FxHashMap<Value, usize>,
+    name_texts: Vec<String>,
     decorations: FxHashMap<Value, Vec<Decoration>>,
     insts: Insts,
     locations: SecondaryMap<Inst, Option<Location>>,
@@ -89,6 +91,7 @@ impl Default for Module {
             constants: IndexMap::default(),
             values: PrimaryMap::new(),
             names: FxHashMap::default(),
+            name_texts: Vec::new(),
             decorations: FxHashMap::default(),
             insts: Insts::default(),
             locations: SecondaryMap::new(),
@@ -290,12 +293,13 @@ impl Module {
 
     /// The name that a value had in the source.
     pub fn name(&self, value: Value) -> Option<&str> {
-        self.names.get(&value).map(String::as_str)
+        self.names.get(&value).map(|&index| self.name_texts[index].as_str())
     }
 
     /// Names a value that is not a constant.
     pub fn set_name(&mut self, value: Value, name: impl Into<String>) {
-        self.names.insert(value, name.into());
+        self.names.insert(value, self.name_texts.len());
+        self.name_texts.push(name.into());
     }
 
     /// The decorations of a declared value, a variable, a parameter or an opaque result. Other

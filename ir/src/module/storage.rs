@@ -69,9 +69,15 @@ impl Insts {
     }
 
     /// Adds an instruction that is in no region yet.
-    pub(super) fn push(&mut self, op: Op, args: &[Value]) -> Inst {
-        let args = SmallVec::from_slice(args);
-        self.operands.push(Operands { args, result: IN_DETAILS, details: NO_DETAILS });
+    #[inline(always)]
+    pub(super) fn push(&mut self, op: Op, args: &[Value], result: Value) -> Inst {
+        // A copy of a length that is not known calls `memcpy`, which takes longer than all the rest.
+        let args = match *args {
+            [only] => SmallVec::from_buf_and_len([only; 4], 1),
+            [first, second] => SmallVec::from_buf_and_len([first, second, first, first], 2),
+            _ => SmallVec::from_slice(args),
+        };
+        self.operands.push(Operands { args, result, details: NO_DETAILS });
         let (parent, previous, next) = Default::default();
         self.links.push(Links { op, flags: Flags::empty(), parent, previous, next })
     }
@@ -89,6 +95,7 @@ impl Insts {
         &mut self.details[*id]
     }
 
+    #[inline]
     pub(super) fn set_immediate(&mut self, inst: Inst, immediate: Immediate) {
         if !matches!(immediate, Immediate::None) || self.operands[inst].details != NO_DETAILS {
             self.details_mut(inst).immediate = immediate;
@@ -129,6 +136,8 @@ impl ValueData {
 pub(super) struct RegionData {
     /// The construct that owns it, and its index there.
     pub(super) owner: Option<(Inst, u32)>,
+    /// The next region of that construct.
+    pub(super) next: PackedOption<Region>,
     pub(super) params: EntityList<Value>,
     pub(super) first: PackedOption<Inst>,
     pub(super) last: PackedOption<Inst>,

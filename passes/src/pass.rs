@@ -56,12 +56,8 @@ pub struct Context<'a> {
     pub(crate) settings: &'a Settings,
     pub(crate) report: Report,
     pub(crate) statistics: Counters,
-    /// The module's revision when `simplify` last ended. If it is still current, the pass is skipped.
-    pub(crate) simplified: Option<u64>,
-    /// What `simplify` has found to be in normal form.
+    /// What `simplify` and `dead-code` need not look at again.
     pub(crate) settled: Settled,
-    /// The module's revision when `dead-code` last ended.
-    pub(crate) swept: Option<u64>,
 }
 
 impl<'a> Context<'a> {
@@ -70,9 +66,7 @@ impl<'a> Context<'a> {
             settings,
             report: Report::default(),
             statistics: Counters::default(),
-            simplified: None,
             settled: Settled::default(),
-            swept: None,
         }
     }
 

@@ -18,6 +18,11 @@ pub(crate) fn takes_gradient(op: Op) -> bool {
     op.effects().contains(Effects::QUAD) && !op.effects().contains(Effects::WRITES)
 }
 
+/// Whether any instruction of a module may take a gradient. It needs no walk.
+pub(crate) fn may_take_gradients(module: &Module) -> bool {
+    Op::ALL.iter().any(|&op| op.effects().contains(Effects::QUAD) && module.op_count(op) > 0)
+}
+
 /// Whether an instruction takes a gradient that is undefined unless its whole quad runs it.
 pub(crate) fn needs_whole_quad(module: &Module, inst: Inst, target: &Target) -> bool {
     if !takes_gradient(module.op(inst)) {
@@ -46,6 +51,9 @@ pub(crate) fn regions_to_repair(
                 || uniformity.of(module.args(construct)[0]) > Level::Quad)
     };
     let (mut holders, mut regions) = (EntitySet::new(), EntitySet::new());
+    if !may_take_gradients(module) {
+        return regions;
+    }
     for body in module.bodies() {
         for gradient in module.nested_insts(body).filter(|&it| needs_whole_quad(module, it, target))
         {

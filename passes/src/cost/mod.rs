@@ -133,6 +133,7 @@ impl Work {
     }
 
     /// The work of an instruction. For a construct, this leaves out what is nested in it.
+    #[inline]
     pub fn of(module: &Module, inst: Inst) -> Self {
         let (op, args) = (module.op(inst), module.args(inst));
         let size = |value: Option<&Value>| {

@@ -17,18 +17,17 @@ use crate::{Heuristics, Level, Odds, Settings};
 pub(super) fn chances(
     module: &Module,
     construct: Inst,
-    made_site: Site,
+    made_site: Option<Site>,
     uniformity: Level,
     active: f32,
     settings: &Settings,
 ) -> (Vec<f32>, Odds) {
     let selection = module.selection(construct).expect("the construct is a selection");
     let arms = module.regions(construct).len();
-    let counts = settings
-        .profile
-        .as_ref()
-        .zip(selection.site)
-        .and_then(|(profile, site)| profile.branch(site).or(profile.branch(made_site)));
+    let counts =
+        settings.profile.as_ref().zip(selection.site).and_then(|(profile, site)| {
+            profile.branch(site).or_else(|| profile.branch(made_site?))
+        });
     if let Some(counts) = counts.filter(|counts| counts.reached > 0 && counts.waves.len() == arms) {
         return (
             counts.waves.iter().map(|&waves| waves as f32 / counts.reached as f32).collect(),

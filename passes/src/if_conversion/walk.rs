@@ -64,7 +64,11 @@ pub(crate) fn convert_each(
     let repairs = settings.hoist_gradients || settings.target.has(Features::STRICT_GRADIENTS);
     let to_repair = repairs.then(|| regions_to_repair(module, settings, &summaries.uniformity));
     let mut walker = Walker {
-        ids: Ids::new(module, decider.earlier_decisions().iter().map(|decision| decision.id)),
+        ids: Ids::new(
+            module,
+            settings,
+            decider.earlier_decisions().iter().map(|decision| decision.id),
+        ),
         summaries,
         to_repair: to_repair.unwrap_or_default(),
         module,

@@ -100,11 +100,10 @@ impl Pattern {
 
     /// Reads an s-expression, adding the variables that are new to `variables`.
     pub(super) fn parse(text: &str, variables: &mut Vec<String>) -> Result<Self, String> {
-        let mut nodes = Vec::new();
+        let mut nodes = Vec::with_capacity(8);
         // The ops whose `)` is still to come, each with its arguments so far.
-        let mut open: Vec<(Op, SmallVec<[usize; 3]>)> = Vec::new();
-        let spaced = text.replace('(', " ( ").replace(')', " ) ");
-        let mut words = spaced.split_whitespace();
+        let mut open: SmallVec<[(Op, SmallVec<[usize; 3]>); 4]> = SmallVec::new();
+        let mut words = words(text);
         while let Some(word) = words.next() {
             if open.is_empty() && !nodes.is_empty() {
                 return Err(format!("`{word}` comes after the end of the pattern"));
@@ -131,6 +130,17 @@ impl Pattern {
             None => Ok(Self { nodes }),
         }
     }
+}
+
+/// The parentheses of an s-expression, and the words between them.
+fn words(mut text: &str) -> impl Iterator<Item = &str> {
+    std::iter::from_fn(move || {
+        text = text.trim_start();
+        let end = text.find(|c: char| matches!(c, '(' | ')') || c.is_whitespace());
+        let word;
+        (word, text) = text.split_at(end.map_or(text.len(), |end| end.max(1)));
+        (!word.is_empty()).then_some(word)
+    })
 }
 
 fn parse_op(name: &str) -> Result<Op, String> {

@@ -9,8 +9,9 @@ use std::{fmt, str::FromStr};
 
 use pleach_ir::{DecorationKind, Decorations, Diagnostic, Inst, Module, Site, Value, ValueDef};
 use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
 
-use crate::codes;
+use crate::{Settings, codes};
 
 /// Set in the site of a branch that a pass made, so that it differs from every site of the input.
 const MADE: u32 = 1 << 31;
@@ -83,7 +84,7 @@ pub fn made_site(module: &Module, construct: Inst) -> Site {
     /// How many values the hash takes in, nearest first.
     const MAX_VALUES: usize = 24;
     let mut hash = Fnv::new();
-    let mut values: Vec<Value> = module.args(construct).to_vec();
+    let mut values: SmallVec<[Value; MAX_VALUES]> = module.args(construct).into();
     for next in 0..MAX_VALUES {
         let Some(&value) = values.get(next) else { break };
         match module.def(value) {
@@ -95,7 +96,8 @@ pub fn made_site(module: &Module, construct: Inst) -> Site {
                     let number = module.decorations(value).literal(kind);
                     number.into_iter().for_each(|number| hash.add_number(number.into()));
                 }
-                values.extend(module.args(inst).iter().take(MAX_VALUES));
+                let room = MAX_VALUES.saturating_sub(values.len());
+                values.extend(module.args(inst).iter().copied().take(room));
             }
             ValueDef::Param(_, index) => hash.add_number(index as u64),
             _ => module.as_bits(value).into_iter().for_each(|bits| hash.add_number(bits)),
@@ -126,36 +128,41 @@ impl Fnv {
 /// The ids of the selections of a module.
 #[derive(Default)]
 pub(crate) struct Ids {
-    /// The id of each, and its [`made_site`].
-    names: FxHashMap<Inst, (DecisionId, Site)>,
+    /// The id of each, and the other site under which a profile may count it.
+    names: FxHashMap<Inst, (DecisionId, Option<Site>)>,
     next_copy: FxHashMap<Site, u32>,
+    has_profile: bool,
 }
 
 impl Ids {
     /// Names every selection. None gets one of the `taken` ids, which an earlier `convert` gave.
-    pub(crate) fn new(module: &Module, taken: impl Iterator<Item = DecisionId>) -> Self {
-        let mut ids = Self::default();
+    pub(crate) fn new(
+        module: &Module,
+        settings: &Settings,
+        taken: impl Iterator<Item = DecisionId>,
+    ) -> Self {
+        let mut ids = Self { has_profile: settings.profile.is_some(), ..Self::default() };
         for id in taken {
             let next = ids.next_copy.entry(id.site).or_default();
             *next = (id.copy + 1).max(*next);
         }
         for inst in module.bodies().into_iter().flat_map(|body| module.nested_insts(body)) {
-            if module.selection(inst).is_some() {
+            if module.op(inst).is_construct() && module.selection(inst).is_some() {
                 ids.name(module, inst);
             }
         }
         ids
     }
 
-    /// The id of a selection, and its [`made_site`].
-    pub(crate) fn name(&mut self, module: &Module, construct: Inst) -> (DecisionId, Site) {
+    /// The id of a selection, and its [`made_site`] if there is a profile to look that up in.
+    pub(crate) fn name(&mut self, module: &Module, construct: Inst) -> (DecisionId, Option<Site>) {
         *self.names.entry(construct).or_insert_with(|| {
             let selection = module.selection(construct).expect("the construct is a selection");
-            let made = made_site(module, construct);
-            let site = selection.site.filter(|_| !selection.implied).unwrap_or(made);
+            let made = || made_site(module, construct);
+            let site = selection.site.filter(|_| !selection.implied).unwrap_or_else(made);
             let next = self.next_copy.entry(site).or_default();
             *next += 1;
-            (DecisionId::new(site, *next - 1), made)
+            (DecisionId::new(site, *next - 1), self.has_profile.then(made))
         })
     }
 }

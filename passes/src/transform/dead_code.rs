@@ -20,29 +20,36 @@
 use cranelift_entity::{EntitySet, SecondaryMap};
 use pleach_ir::{
     DecorationKind, Diagnostic, Effects, Inst, Module, Op, Step, StorageClass, Value, ValueDef,
+    eval,
 };
 use rustc_hash::FxHashMap;
 
 use crate::Context;
 use crate::util::backward::Backward;
 use crate::util::remark::remark;
+use crate::util::settled::Settled;
 use crate::util::tables::{inst_table, value_table};
 
 pub(crate) fn run(module: &mut Module, context: &mut Context<'_>) -> Result<(), Diagnostic> {
-    let revision = Some(module.revision());
-    if context.swept == revision {
-        tracing::debug!("skipped: nothing has changed since it last ran");
-        return Ok(());
-    }
     let size = module.inst_count();
-    remove_dead_code(module);
+    remove_dead_code_again(module, &mut context.settled);
     context.count("instructions removed", size - module.inst_count());
-    context.swept = Some(module.revision());
-    // Removing dead code gives `simplify` nothing new to do, so it may still be skipped.
-    if context.simplified == revision {
-        context.simplified = context.swept;
-    }
     Ok(())
+}
+
+/// [`remove_dead_code`], unless nothing has changed since the last time.
+pub(crate) fn remove_dead_code_again(module: &mut Module, settled: &mut Settled) {
+    let revision = Some(module.revision());
+    if settled.swept == revision {
+        tracing::debug!("skipped: nothing has changed since it last ran");
+        return;
+    }
+    remove_dead_code(module);
+    settled.swept = Some(module.revision());
+    // Removing dead code gives `simplify` nothing new to do, so it may still be skipped.
+    if settled.simplified == revision {
+        settled.simplified = settled.swept;
+    }
 }
 
 /// The pass itself, for other passes to call.
@@ -123,6 +130,12 @@ impl<'m> Liveness<'m> {
             Step::Leave(region) => self.visit_definitions(module.params(region)),
             Step::After(construct) => self.visit_definitions(module.results(construct)),
             Step::Enter(_) => {}
+            Step::Inst(inst) if self.is_used_arithmetic(inst) => {
+                self.visited[module.result(inst)] = true;
+                self.live_insts[inst] = true;
+                self.propagate_from_inst(inst);
+                self.visit_definitions(&[]);
+            }
             Step::Inst(inst) => {
                 let op = module.op(inst);
                 self.mark_if_root(inst);
@@ -132,6 +145,13 @@ impl<'m> Liveness<'m> {
                 }
             }
         }
+    }
+
+    /// Whether an instruction is of the commonest kind, which needs no worklist: one whose result is
+    /// live, and depends on nothing but its arguments.
+    #[inline]
+    fn is_used_arithmetic(&self, inst: Inst) -> bool {
+        eval::can_evaluate(self.module.op(inst)) && self.live_values[self.module.result(inst)]
     }
 
     /// Whether the sweep is sure to leave an instruction as it is. A loop's parameters are not
@@ -145,6 +165,7 @@ impl<'m> Liveness<'m> {
     }
 
     /// Passes the definitions of some values, and then empties the worklists.
+    #[inline]
     fn visit_definitions(&mut self, values: &[Value]) {
         for &value in values {
             self.visited[value] = true;
@@ -152,6 +173,12 @@ impl<'m> Liveness<'m> {
                 self.propagate_from_value(value);
             }
         }
+        if !(self.value_worklist.is_empty() && self.inst_worklist.is_empty()) {
+            self.empty_worklists();
+        }
+    }
+
+    fn empty_worklists(&mut self) {
         loop {
             if let Some(value) = self.value_worklist.pop() {
                 self.propagate_from_value(value);
@@ -218,6 +245,7 @@ impl<'m> Liveness<'m> {
     }
 
     /// A live instruction needs the construct around it, its arguments, and all jumps that name it.
+    #[inline]
     fn propagate_from_inst(&mut self, inst: Inst) {
         let module = self.module;
         if let Some(outer) = module.owner(module.parent(inst)) {

@@ -22,7 +22,7 @@ use pleach_ir::{
 };
 use rustc_hash::FxHashSet;
 
-use crate::analysis::gradients::regions_to_repair;
+use crate::analysis::gradients::{may_take_gradients, regions_to_repair};
 use crate::analysis::properties::is_repeatable;
 use crate::rules::inverse_comparison;
 use crate::util::edit::{Values, args_of, move_tail, replace_results};
@@ -130,6 +130,9 @@ impl Joiner<'_> {
     /// More code in the same construct can prevent that. `effects` are those of both branches.
     fn check_gradients(&mut self, first: Inst, effects: Effects) -> Result<(), &'static str> {
         let (module, settings) = (&*self.module, self.settings);
+        if !may_take_gradients(module) {
+            return Ok(());
+        }
         let (uniformity, to_repair) = self.analyses.get_or_insert_with(|| {
             let uniformity = Uniformity::analyse(module, &settings.target);
             let to_repair = regions_to_repair(module, settings, &uniformity);

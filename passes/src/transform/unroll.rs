@@ -122,7 +122,7 @@ fn unroll_all(
             simplify::simplify_again(module, settings, settled);
         }
         exits::make_plain(module, &settings.target);
-        dead_code::remove_dead_code(module);
+        dead_code::remove_dead_code_again(module, settled);
     }
     unrolled
 }
@@ -137,21 +137,30 @@ fn trips_to_unroll(
     if !is_forced && *module.immediate(construct) == Immediate::Loop(LoopHint::Keep) {
         return Err("it is marked [loop]");
     }
-    let max_trips = if is_forced { MAX_FORCED_TRIPS } else { MAX_TRIPS };
+    let has_counted_loops = target.has(Features::COUNTED_LOOPS);
+    let mut size = BodySize::of(module, construct, LARGE_BODY);
+    let max_growth = if size.indexes_local { MAX_GROWTH_TO_PROMOTE_ARRAY } else { MAX_GROWTH };
+    // Counting trips is slow, so it stops where more could not pay.
+    let max_trips = match max_growth.checked_div(size.after_folding) {
+        _ if is_forced => MAX_FORCED_TRIPS,
+        Some(copies) if !has_counted_loops => MAX_TRIPS.min(1 + copies as u32),
+        _ => MAX_TRIPS,
+    };
     let trips = loops::trip_count(module, construct, max_trips)
-        .ok_or("its trip count is not a small constant")?;
+        .ok_or("its trip count is no constant, or the code would grow too much")?;
     let max_size = if is_forced || trips <= 1 { usize::MAX } else { LARGE_BODY };
-    let size = BodySize::of(module, construct, max_size);
+    if size.insts == LARGE_BODY && max_size > LARGE_BODY {
+        size = BodySize::of(module, construct, max_size);
+    }
 
     let growth = size.after_folding * trips.saturating_sub(1) as usize;
-    let max_growth = if size.indexes_local { MAX_GROWTH_TO_PROMOTE_ARRAY } else { MAX_GROWTH };
     let pays_in_direct3d9 = || {
         is_constant(module, construct)
             || growth <= MAX_GROWTH_TO_SPARE_SELECTS
                 && selects_by_counter(module, target, construct)
     };
-    let pays = size.insts < max_size
-        && (growth <= max_growth || target.has(Features::COUNTED_LOOPS) && pays_in_direct3d9());
+    let pays =
+        size.insts < max_size && (growth <= max_growth || has_counted_loops && pays_in_direct3d9());
     if !is_forced && !pays {
         return Err("the code would grow too much");
     }

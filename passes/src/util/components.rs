@@ -39,12 +39,14 @@ pub(crate) enum Gather {
 }
 
 /// How many components a scalar or a vector has; 0 for a value of any other type.
+#[inline]
 pub(crate) fn count_of(module: &Module, value: Value) -> u32 {
     module.shape(module.type_of(value)).map_or(0, |(_, count)| count)
 }
 
 /// The instruction that defines a value, if a rewrite may look through it. One that is marked
 /// `non_uniform` must stay between its arguments and its users, or the mark would be lost.
+#[inline]
 pub(crate) fn producer(module: &Module, value: Value) -> Option<Inst> {
     module.def_inst(value).filter(|&inst| !module.flags(inst).contains(Flags::NON_UNIFORM))
 }
@@ -113,6 +115,7 @@ fn origin(
 
 /// The argument, and its component, that `inst` takes a component of its result from. The index
 /// `u32::MAX` stands for an undefined component.
+#[inline]
 fn step_back(module: &Module, inst: Inst, index: u32) -> Option<(Value, u32)> {
     let pick = |parts: &[Value], mut index: u32| {
         for &part in parts {
@@ -123,8 +126,11 @@ fn step_back(module: &Module, inst: Inst, index: u32) -> Option<(Value, u32)> {
         }
         Some((parts[0], u32::MAX))
     };
-    match (module.op(inst), module.args(inst), module.literals(inst)) {
-        _ if index == u32::MAX => None,
+    let op = module.op(inst);
+    if index == u32::MAX || !matches!(op, Op::Construct | Op::Shuffle | Op::Insert | Op::Extract) {
+        return None;
+    }
+    match (op, module.args(inst), module.literals(inst)) {
         (Op::Construct, parts, _) => pick(parts, index),
         (Op::Shuffle, parts, picks) => pick(parts, picks[index as usize]),
         (Op::Insert, &[part, _], &[at]) if at == index => Some((part, 0)),

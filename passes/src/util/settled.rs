@@ -4,9 +4,10 @@
 //! A peephole looks only at an instruction and at those that compute its arguments. So each result
 //! gets a *fingerprint*: a hash of its instruction and of its arguments' fingerprints, as in a Merkle
 //! tree. If that is as it was when no peephole applied, none applies now. A collision of hashes can
-//! only lose a rewrite.
+//! only lose a rewrite. Two instructions that do the same have the same fingerprint, so value
+//! numbering uses it too.
 
-use std::hash::Hasher;
+use std::hash::{Hash, Hasher};
 
 use cranelift_entity::SecondaryMap;
 use pleach_ir::{Inst, Module, Value};
@@ -16,34 +17,47 @@ use rustc_hash::FxHasher;
 ///
 /// It is valid for one module under one set of settings.
 #[derive(Debug, Default)]
-pub(crate) struct Settled(SecondaryMap<Value, u32>);
+pub(crate) struct Settled {
+    fingerprints: SecondaryMap<Value, u32>,
+    /// The module's revision when `simplify` last ended. If it is still current, the pass is skipped.
+    pub(crate) simplified: Option<u64>,
+    /// The same for `dead-code`.
+    pub(crate) swept: Option<u64>,
+}
 
 impl Settled {
     /// Makes room for every value that the module has now.
     pub(crate) fn reserve(&mut self, module: &Module) {
-        self.0.resize(module.value_count());
+        self.fingerprints.resize(module.value_count());
     }
 
-    /// True if nothing has changed at an instruction since [`record`](Self::record). The walk must
-    /// have passed its arguments.
-    pub(crate) fn holds(&self, module: &Module, inst: Inst) -> bool {
-        let known = self.0[module.result(inst)];
-        known != 0 && known == self.fingerprint(module, inst)
+    /// The fingerprint of an instruction, if nothing has changed there since [`record`](Self::record).
+    /// The walk must have passed its arguments.
+    #[inline]
+    pub(crate) fn unchanged(&self, module: &Module, inst: Inst) -> Option<u32> {
+        let known = self.fingerprints[module.result(inst)];
+        (known != 0 && known == self.fingerprint(module, inst)).then_some(known)
     }
 
-    pub(crate) fn record(&mut self, module: &Module, inst: Inst) {
-        self.0[module.result(inst)] = self.fingerprint(module, inst);
+    /// Notes that an instruction is in normal form, and returns its fingerprint.
+    #[inline]
+    pub(crate) fn record(&mut self, module: &Module, inst: Inst) -> u32 {
+        let fingerprint = self.fingerprint(module, inst);
+        self.fingerprints[module.result(inst)] = fingerprint;
+        fingerprint
     }
 
     /// It is never 0, which marks a value that has none.
+    #[inline(always)]
     fn fingerprint(&self, module: &Module, inst: Inst) -> u32 {
         let mut hasher = FxHasher::default();
         hasher.write_u32(module.op(inst) as u32);
         hasher.write_u32(module.flags(inst).bits().into());
+        module.type_of(module.result(inst)).hash(&mut hasher);
         module.literals(inst).iter().for_each(|&word| hasher.write_u32(word));
         for &arg in module.args(inst) {
             hasher.write_usize(arg.index());
-            hasher.write_u32(self.0[arg]);
+            hasher.write_u32(self.fingerprints[arg]);
         }
         (hasher.finish() as u32).max(1)
     }

@@ -192,6 +192,24 @@ struct Aligner<'a> {
     fuel: usize,
 }
 
+/// The instructions of one region that take part in the alignment.
+type Items = SmallVec<[Inst; 32]>;
+
+/// The ops of some items. An op that only one side has needs no key.
+struct OpSet([bool; Op::ALL.len()]);
+
+impl OpSet {
+    fn of(module: &Module, items: &[Inst]) -> Self {
+        let mut set = [false; Op::ALL.len()];
+        items.iter().for_each(|&inst| set[module.op(inst) as usize] = true);
+        Self(set)
+    }
+
+    fn contains(&self, op: Op) -> bool {
+        self.0[op as usize]
+    }
+}
+
 /// A possible pair, and the best chain of pairs that ends with it.
 struct Candidate {
     /// The index of each instruction among its region's items.
@@ -215,10 +233,12 @@ impl Aligner<'_> {
         let items = [self.items(regions[0])?, self.items(regions[1])?];
         let twins = pairing::twins(self.module, regions);
         self.twins.extend(&twins);
-        let chain = self.best_chain(&items);
+        let chain =
+            if items.iter().any(Items::is_empty) { Vec::new() } else { self.best_chain(&items) };
         let score = chain.last().map_or(0.0, |last| last.chain_score);
         let single = |side, inst| Step::Single(Single { side, inst, is_guarded: false });
-        let (mut steps, mut next) = (Vec::new(), [0; 2]);
+        let mut steps = Vec::with_capacity(items[0].len() + items[1].len() + 1 - chain.len());
+        let mut next = [0; 2];
         for Candidate { indices, pair, .. } in chain {
             for side in 0..2 {
                 let skipped = &items[side][next[side]..indices[side]];
@@ -241,8 +261,8 @@ impl Aligner<'_> {
     }
 
     /// The instructions of a region that take part in the alignment, without its terminator.
-    fn items(&mut self, region: Region) -> Option<Vec<Inst>> {
-        let (mut items, is_nested) = (Vec::new(), self.targets.len() > 1);
+    fn items(&mut self, region: Region) -> Option<Items> {
+        let (mut items, is_nested) = (Items::new(), self.targets.len() > 1);
         for inst in self.module.insts(region) {
             self.fuel = self.fuel.checked_sub(is_nested.into())?;
             if pairing::role(self.module, inst)? == Role::Item {
@@ -283,9 +303,13 @@ impl Aligner<'_> {
     }
 
     /// The pairs with the highest total score that are in order on both sides.
-    fn best_chain(&mut self, items: &[Vec<Inst>; 2]) -> Vec<Candidate> {
-        let keys =
-            items.each_ref().map(|items| Vec::from_iter(items.iter().map(|&it| self.key(it))));
+    fn best_chain(&mut self, items: &[Items; 2]) -> Vec<Candidate> {
+        let ops = items.each_ref().map(|items| OpSet::of(self.module, items));
+        let key = |inst| {
+            let op = self.module.op(inst);
+            ops.iter().all(|ops| ops.contains(op)).then(|| self.key(inst))?
+        };
+        let keys = items.each_ref().map(|items| Vec::from_iter(items.iter().copied().map(key)));
         // For each key: how many left items have it, how many of those were met, and the right items.
         let mut classes: FxHashMap<u64, (usize, usize, SmallVec<[usize; 4]>)> =
             FxHashMap::default();
@@ -302,6 +326,9 @@ impl Aligner<'_> {
             let Some((count, met, rights)) = key.and_then(|key| classes.get_mut(&key)) else {
                 continue;
             };
+            if rights.is_empty() {
+                continue;
+            }
             let left = items[0][row];
             let band = if self.module.op(left).is_construct() { CONSTRUCT_BAND } else { BAND };
             let (first_of_row, worth) = (candidates.len(), self.worth_of_pairing(left));

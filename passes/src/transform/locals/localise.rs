@@ -17,6 +17,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use cranelift_entity::EntitySet;
 use pleach_ir::{
     Builder, Diagnostic, Func, Inst, Module, Op, Stage, StorageClass, Substitution, Type, Value,
     Walk,
@@ -94,6 +95,12 @@ fn find_candidates(
         |variable| (variable, Pointer { variable, path: Some(Values::new()), is_component: false });
     let mut pointers: FxHashMap<Value, Pointer> =
         module.globals().filter(is_candidate).map(whole).collect();
+    if pointers.is_empty() {
+        return None;
+    }
+    // Nearly every argument is none of them, which a set tells sooner than the map.
+    let mut is_pointer = EntitySet::with_capacity(module.value_count());
+    is_pointer.extend(pointers.keys().copied());
     let (mut usages, mut returns) = (BTreeMap::<Value, GlobalUsage>::new(), Vec::new());
     let body = module.body(func);
     for inst in module.nested_insts(body) {
@@ -109,6 +116,9 @@ fn find_candidates(
             Op::Return => returns.push(inst),
             _ => {}
         }
+        if !module.args(inst).iter().any(|&arg| is_pointer.contains(arg)) {
+            continue;
+        }
         for pointer in escaping_args(module, inst).iter().filter_map(|arg| pointers.get(arg)) {
             usages.entry(pointer.variable).or_default().escapes = true;
         }
@@ -118,9 +128,10 @@ fn find_candidates(
         let usage = usages.entry(pointer.variable).or_default();
         let is_output = module.storage_class(pointer.variable) == Some(StorageClass::Output);
         match (module.op(inst), &pointer.path) {
-            (Op::Access, _) => drop(
-                pointers.insert(module.result(inst), extend_path(module, pointer.clone(), inst)),
-            ),
+            (Op::Access, _) => {
+                is_pointer.insert(module.result(inst));
+                pointers.insert(module.result(inst), extend_path(module, pointer.clone(), inst));
+            }
             _ if !is_output => usage.needs_local = true,
             (Op::Store, Some(path)) => {
                 let is_repeat = !usage.written.insert(path.clone());

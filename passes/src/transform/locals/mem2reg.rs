@@ -129,6 +129,7 @@ impl Survey {
         survey
     }
 
+    #[inline]
     fn inst(&mut self, module: &Module, inst: Inst, time: u32) {
         let op = module.op(inst);
         let is_in_loop =

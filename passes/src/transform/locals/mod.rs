@@ -52,7 +52,7 @@ fn has_locals(module: &Module) -> bool {
 }
 
 /// The variable that an instruction declares, if it is a local.
-#[inline]
+#[inline(always)]
 fn declared_local(module: &Module, inst: Inst) -> Option<Value> {
     let variable = (module.op(inst) == Op::Variable).then(|| module.result(inst))?;
     (module.storage_class(variable) == Some(StorageClass::Function)).then_some(variable)

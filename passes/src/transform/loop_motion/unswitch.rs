@@ -163,9 +163,6 @@ impl Planner<'_> {
         insts: &[Inst],
     ) -> Result<(), &'static str> {
         let Settings { target, cost_model, .. } = self.settings;
-        let (uniformity, descriptors) = self.analyses.get_or_insert_with(|| {
-            (Uniformity::analyse(module, target), BoundDescriptors::analyse(module, target))
-        });
         let condition = module.args(plan.branches[0])[0];
         let is_flattened =
             |&it: &Inst| module.selection(it).is_some_and(|it| it.hint == Hint::Flatten);
@@ -175,6 +172,26 @@ impl Planner<'_> {
         if follows_from_spec_constants(module, condition) {
             return Err("the driver will know its condition");
         }
+        let (mut duplicated, mut duplicated_cost, mut arms_cost) = (0, 0.0, 0.0);
+        for &inst in insts.iter().filter(|inst| !plan.condition_insts.contains(inst)) {
+            let work = Work::of(module, inst);
+            let cost =
+                if work.class == CostClass::Control { 0.0 } else { cost_model.op_cost(work) };
+            let mut in_loop = module.ancestors(inst).take_while(|&outer| outer != plan.construct);
+            if in_loop.any(|outer| plan.branches.contains(&outer)) {
+                arms_cost += cost;
+            } else {
+                duplicated += 1;
+                duplicated_cost += cost;
+            }
+        }
+        if duplicated > MAX_DUPLICATED {
+            return Err("the code would grow too much");
+        }
+
+        let (uniformity, descriptors) = self.analyses.get_or_insert_with(|| {
+            (Uniformity::analyse(module, target), BoundDescriptors::analyse(module, target))
+        });
         let level = uniformity.of(condition);
         let involves_other_lanes = |&inst: &Inst| {
             module.op(inst).effects().intersects(Effects::QUAD | Effects::CONVERGENT)
@@ -194,24 +211,8 @@ impl Planner<'_> {
             return Err("its condition is not safe to test ahead of the loop");
         }
 
-        let (mut duplicated, mut duplicated_cost, mut arms_cost) = (0, 0.0, 0.0);
-        for &inst in insts.iter().filter(|inst| !plan.condition_insts.contains(inst)) {
-            let work = Work::of(module, inst);
-            let cost =
-                if work.class == CostClass::Control { 0.0 } else { cost_model.op_cost(work) };
-            let mut in_loop = module.ancestors(inst).take_while(|&outer| outer != plan.construct);
-            if in_loop.any(|outer| plan.branches.contains(&outer)) {
-                arms_cost += cost;
-            } else {
-                duplicated += 1;
-                duplicated_cost += cost;
-            }
-        }
         // If-conversion would flatten arms that are cheaper than the branch.
         let saving = arms_cost.min(cost_model.branch_cost(level) * plan.branches.len() as f32);
-        if duplicated > MAX_DUPLICATED {
-            return Err("the code would grow too much");
-        }
         if saving <= MIN_SAVING * duplicated_cost
             || trip_count(module, plan.construct, MIN_TRIPS - 1).is_some()
         {

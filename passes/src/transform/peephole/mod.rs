@@ -104,8 +104,8 @@ impl Peephole<'_> {
         if !self.args.iter().all(|&arg| self.module.is_constant(arg)) {
             return None;
         }
-        let literals: SmallVec<[u32; 4]> = self.module.literals(self.inst).into();
-        let args = self.args.clone();
+        let literals = SmallVec::<[u32; 4]>::from_slice(self.module.literals(self.inst));
+        let args = Args::from_slice(&self.args);
         self.fold(self.op, &literals, &args, self.ty)
     }
 

@@ -15,33 +15,25 @@
 //! Only [repeatable](is_repeatable) instructions take part. Loads of memory that can change are left
 //! to the `memory` pass.
 
-use std::hash::BuildHasher;
-
-use cranelift_entity::{SecondaryMap, packed_option::PackedOption};
 use pleach_ir::{Inst, Module, Op, Region, Value};
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use crate::analysis::properties::is_repeatable;
-use crate::util::tables::value_table;
 
-/// The table of available expressions. It has two levels, and either may forget an entry, which only
-/// loses a match.
+/// The table of available expressions.
 pub(super) struct ValueNumbering {
     body: Region,
-    /// One slot for each value, for an instruction that has it as its newest argument. Most
-    /// instructions fit here, close in memory to their neighbours, and never touch the hash map.
-    by_newest_arg: SecondaryMap<Value, PackedOption<Inst>>,
-    /// The latest instruction with each hash, for those whose slot above is taken.
-    by_hash: FxHashMap<u64, PackedOption<Inst>>,
+    /// The latest instruction with each [fingerprint](crate::util::settled). A collision forgets the
+    /// earlier one, which only loses a match.
+    latest: FxHashMap<u32, Inst>,
     /// The last instruction that was moved to the start of the function.
     last_hoisted: Option<Inst>,
 }
 
 impl ValueNumbering {
     pub(super) fn new(module: &Module) -> Self {
-        let by_newest_arg = value_table(module);
-        let by_hash = FxHashMap::with_capacity_and_hasher(module.inst_count() / 4, FxBuildHasher);
-        Self { body: module.declarations(), by_newest_arg, by_hash, last_hoisted: None }
+        let latest = FxHashMap::with_capacity_and_hasher(module.inst_count(), FxBuildHasher);
+        Self { body: module.declarations(), latest, last_hoisted: None }
     }
 
     pub(super) fn enter_function(&mut self, body: Region) {
@@ -54,40 +46,21 @@ impl ValueNumbering {
         &mut self,
         module: &mut Module,
         inst: Inst,
+        fingerprint: u32,
         is_open: impl Fn(Region) -> bool,
     ) -> Option<Value> {
-        if !is_repeatable(module, inst) {
-            return None;
-        }
-        let (op, args) = (module.op(inst), module.args(inst));
-        let ty = module.type_of(module.result(inst));
-        let is_same = |other| {
-            module.op(other) == op
-                && module.args(other).iter().eq(args)
-                && module.type_of(module.result(other)) == ty
-                && module.literals(other).iter().eq(module.literals(inst))
-                && module.flags(other) == module.flags(inst)
-        };
-        let newest =
-            module.args(inst).iter().copied().filter(|&arg| !module.is_constant(arg)).max();
-        let is_slot_usable =
-            |&newest: &Value| self.by_newest_arg[newest].expand().is_none_or(is_same);
-        let slot = match newest.filter(is_slot_usable) {
-            Some(newest) => &mut self.by_newest_arg[newest],
-            None => {
-                let key = (op, ty, args, module.literals(inst), module.flags(inst));
-                self.by_hash.entry(FxBuildHasher.hash_one(key)).or_default()
-            }
-        };
-        if let Some(earlier) = slot.expand().filter(|&earlier| earlier != inst)
+        let latest = self.latest.entry(fingerprint).or_insert(inst);
+        let earlier = *latest;
+        if earlier != inst
             && module.is_placed(earlier)
             && is_open(module.parent(earlier))
-            && is_same(earlier)
+            && is_repeatable(module, inst)
+            && are_equal(module, earlier, inst)
         {
             return Some(module.result(earlier));
         }
-        *slot = inst.into();
-        if is_fixed_resource(module, inst) {
+        *latest = inst;
+        if is_fixed_resource(module, inst) && is_repeatable(module, inst) {
             let position = self
                 .last_hoisted
                 .replace(inst)
@@ -96,6 +69,14 @@ impl ValueNumbering {
         }
         None
     }
+}
+
+fn are_equal(module: &Module, one: Inst, other: Inst) -> bool {
+    module.op(one) == module.op(other)
+        && module.args(one).iter().eq(module.args(other))
+        && module.type_of(module.result(one)) == module.type_of(module.result(other))
+        && module.literals(one).iter().eq(module.literals(other))
+        && module.flags(one) == module.flags(other)
 }
 
 /// Whether an instruction only names a fixed resource or address. Such a one is hoisted to the start

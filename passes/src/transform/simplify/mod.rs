@@ -32,12 +32,7 @@ use gvn::ValueNumbering;
 const MAX_WALKS: usize = 4;
 
 pub(crate) fn run(module: &mut Module, context: &mut Context<'_>) -> Result<(), Diagnostic> {
-    if context.simplified == Some(module.revision()) {
-        tracing::debug!("skipped: nothing has changed since it last ran");
-        return Ok(());
-    }
     let counts = simplify_again(module, context.settings, &mut context.settled);
-    context.simplified = Some(module.revision());
     context.count("instructions folded away", counts.folded);
     context.count("instructions rewritten", counts.rewritten);
     context.count("common subexpressions removed (GVN)", counts.numbered);
@@ -66,6 +61,10 @@ pub(crate) fn simplify_again(
     settled: &mut Settled,
 ) -> Counts {
     let mut counts = Counts::default();
+    if settled.simplified == Some(module.revision()) {
+        tracing::debug!("skipped: nothing has changed since it last ran");
+        return counts;
+    }
     let (mut replaced, mut bodies) = (Substitution::new(), module.bodies());
     let first_new_value = module.value_count();
     for _ in 0..MAX_WALKS {
@@ -91,6 +90,7 @@ pub(crate) fn simplify_again(
     if !bodies.is_empty() {
         replaced.apply_everywhere(module);
     }
+    settled.simplified = Some(module.revision());
     counts
 }
 
@@ -191,8 +191,10 @@ impl Simplifier<'_> {
 
     /// Takes one peephole step on an instruction, or numbers it if it is already in normal form.
     fn simplify_value(&mut self, inst: Inst) {
-        if !self.settings.simplify_with_rules && self.settled.holds(self.module, inst) {
-            return self.number(inst);
+        if !self.settings.simplify_with_rules
+            && let Some(fingerprint) = self.settled.unchanged(self.module, inst)
+        {
+            return self.number(inst, fingerprint);
         }
         let gap = Gap::before(self.module, inst);
         let mut outcome = peephole::simplify(self.module, inst, self.settings);
@@ -218,16 +220,17 @@ impl Simplifier<'_> {
                 self.walk.resume_at(Step::Inst(first));
             }
             Outcome::Unchanged => {
-                self.settled.record(self.module, inst);
-                self.number(inst);
+                let fingerprint = self.settled.record(self.module, inst);
+                self.number(inst, fingerprint);
             }
         }
     }
 
     /// Replaces an instruction in normal form by an earlier one that does the same, if there is one.
-    fn number(&mut self, inst: Inst) {
+    fn number(&mut self, inst: Inst, fingerprint: u32) {
         let is_open = |region| self.open[region];
-        if let Some(value) = self.numbering.find_equivalent(self.module, inst, is_open) {
+        if let Some(value) = self.numbering.find_equivalent(self.module, inst, fingerprint, is_open)
+        {
             self.counts.numbered += 1;
             self.replace(inst, value);
         }

@@ -1,5 +1,6 @@
 //! Reading sources and includes from the disk.
 
+use std::collections::HashMap;
 use std::fs;
 use std::io::Read;
 use std::path::{Component, Path, PathBuf};
@@ -23,18 +24,34 @@ pub fn read_file(path: &Path) -> Result<Vec<u8>, Diagnostic> {
     check_size(&bytes, &name).map(|()| bytes)
 }
 
-/// The one name of a file that may not exist yet, for telling whether two paths are the same.
+/// Gives each file one name, for telling whether two paths are the same. A file need not exist yet.
 #[doc(hidden)]
-pub fn canonical_path(path: &Path) -> PathBuf {
-    let resolved = fs::canonicalize(path).ok().or_else(|| {
+#[derive(Default)]
+pub struct CanonicalPaths {
+    /// Resolving a folder takes a system call for each level, and many files share one.
+    folders: HashMap<PathBuf, Option<PathBuf>>,
+}
+
+impl CanonicalPaths {
+    /// The name of the file at `path`.
+    pub fn of(&mut self, path: &Path) -> PathBuf {
+        let target = path.is_symlink().then(|| fs::canonicalize(path).ok()).flatten();
+        let resolved = target.or_else(|| self.in_resolved_folder(path));
+        let resolved = resolved.unwrap_or_else(|| path.to_owned());
+        if cfg!(any(windows, target_os = "macos")) {
+            // Only the system knows the long name of a file, or how its accents are composed.
+            let resolved = fs::canonicalize(&resolved).unwrap_or(resolved);
+            resolved.to_string_lossy().to_lowercase().into()
+        } else {
+            resolved
+        }
+    }
+
+    fn in_resolved_folder(&mut self, path: &Path) -> Option<PathBuf> {
         let folder = path.parent().filter(|folder| *folder != "").unwrap_or(Path::new("."));
-        Some(fs::canonicalize(folder).ok()?.join(path.file_name()?))
-    });
-    let resolved = resolved.unwrap_or_else(|| path.to_owned());
-    if cfg!(any(windows, target_os = "macos")) {
-        resolved.to_string_lossy().to_lowercase().into()
-    } else {
-        resolved
+        let resolved = self.folders.entry(folder.to_owned());
+        let resolved = resolved.or_insert_with(|| fs::canonicalize(folder).ok());
+        Some(resolved.as_ref()?.join(path.file_name()?))
     }
 }
 
@@ -86,7 +103,7 @@ impl Includes for Folders {
     }
 
     fn identity(&self, path: &Path) -> PathBuf {
-        canonical_path(path)
+        CanonicalPaths::default().of(path)
     }
 
     fn folders(&self) -> &[PathBuf] {

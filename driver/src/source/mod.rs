@@ -14,7 +14,7 @@ mod texts;
 use std::path::{Path, PathBuf};
 
 #[cfg(feature = "fs")]
-pub use files::{Folders, canonical_path, read_file};
+pub use files::{CanonicalPaths, Folders, read_file};
 pub use includes::{IncludeRequest, IncludedFile, Includes};
 pub(crate) use language::identify;
 pub use language::{Language, stage_of_extension};

@@ -9,7 +9,7 @@ use std::{fs, process};
 
 use pleach::codes;
 use pleach::ir::{Diagnostic, Place, limits};
-use pleach::source::{Language, SourceTexts, canonical_path, decode_text, read_file};
+use pleach::source::{CanonicalPaths, Language, SourceTexts, decode_text, read_file};
 
 /// The bytes of a file, or of standard input for `-`.
 pub(crate) fn read(path: &Path) -> Result<Vec<u8>, Diagnostic> {
@@ -97,10 +97,11 @@ pub(crate) fn check_distinct(
     outputs: &[(&Path, Cow<'_, str>)],
 ) -> Result<(), Diagnostic> {
     let usage = |message| Err(Diagnostic::error(codes::USAGE, message));
-    let read: HashSet<_> = inputs.iter().map(|path| canonical_path(path.as_ref())).collect();
+    let mut names = CanonicalPaths::default();
+    let read: HashSet<_> = inputs.iter().map(|path| names.of(path.as_ref())).collect();
     let mut writers = HashMap::new();
     for (path, writer) in outputs {
-        let (name, key) = (path.display(), canonical_path(path));
+        let (name, key) = (path.display(), names.of(path));
         if *path != "-" && read.contains(&key) {
             return usage(format!("{name} is an input, and would be overwritten"));
         }
@@ -130,7 +131,8 @@ impl<'a> Draft<'a> {
         let (destination, permissions) = match fs::metadata(path) {
             Ok(found) if found.is_dir() => return Err(io::ErrorKind::IsADirectory.into()),
             Ok(found) if !found.is_file() => return Ok(Self::Stream(path, bytes)),
-            Ok(found) => (fs::canonicalize(path)?, Some(found.permissions())),
+            Ok(found) if path.is_symlink() => (fs::canonicalize(path)?, Some(found.permissions())),
+            Ok(found) => (path.to_owned(), Some(found.permissions())),
             Err(_) => (path.to_owned(), None),
         };
         static COUNT: AtomicU32 = AtomicU32::new(0);

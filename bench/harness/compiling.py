@@ -14,8 +14,9 @@ from .shaders import Shader
 from .tools import Timing, Tools
 
 PLEACH_SPIRV, SPIRV_OPT = "Pleach to SPIR-V", "spirv-opt -O"
-PLEACH_DXBC, CROSS_FXC, FXC = "Pleach to DXBC", "SPIRV-Cross + FXC", "FXC from HLSL"
-TOOLS = (PLEACH_SPIRV, SPIRV_OPT, PLEACH_DXBC, CROSS_FXC, FXC)
+PLEACH_DXBC, CROSS_FXC = "Pleach to DXBC", "SPIRV-Cross + FXC"
+PLEACH_HLSL, FXC = "Pleach from HLSL", "FXC from HLSL"
+TOOLS = (PLEACH_SPIRV, SPIRV_OPT, PLEACH_DXBC, CROSS_FXC, PLEACH_HLSL, FXC)
 
 
 @dataclass(frozen=True)
@@ -53,11 +54,12 @@ def section(options: Options, shaders: list[Shader], scratch: Path) -> Section:
     }
     result.text.append(totals(results))
     result.figures = [
-        speed(tools, shaders, results[PLEACH_SPIRV], results[SPIRV_OPT], SPIRV_OPT, 10),
-        speed(tools, shaders, results[PLEACH_DXBC], results[CROSS_FXC], CROSS_FXC, 20),
+        speed(tools, shaders, results[PLEACH_SPIRV], results[SPIRV_OPT], SPIRV_OPT, 20),
+        speed(tools, shaders, results[PLEACH_DXBC], results[CROSS_FXC], CROSS_FXC, 40),
+        speed_from_hlsl(results[PLEACH_HLSL], results[FXC]),
     ]
     sizes = size_ratios(results)
-    for (name, ratios), most in zip(sizes.items(), (0.9, 1.1, 1.1), strict=True):
+    for (name, ratios), most in zip(sizes.items(), (0.78, 0.95, 1.1), strict=True):
         result.figures.append(
             Figure(name, mean(ratios), "", ("at most", most), gains_and_losses(ratios))
         )
@@ -117,7 +119,7 @@ def compile_one(tools: Tools, shader: Shader, result: Section) -> list[Row]:
     profile, hlsl, crossed = shader.profile, shader.hlsl, tools.scratch / "crossed.hlsl"
     if profile is None:
         return rows
-    # Pleach writes the bytecode of Shader Model 4.0 to 5.0 only, and none for level_9.
+    # The sizes that are compared are those of Shader Model 4.0 to 5.0.
     profile = profile[:3] + min(max(profile[3:6], "4_0"), "5_0")
     attempt(
         PLEACH_DXBC, profile, lambda out: tools.pleach(profile, shader.spirv, "-o", out)
@@ -131,6 +133,10 @@ def compile_one(tools: Tools, shader: Shader, result: Section) -> list[Row]:
             ),
         )
     if tools.options.fxc and hlsl and profile == shader.profile:
+        source = (hlsl, "-E", shader.entry)
+        attempt(
+            PLEACH_HLSL, profile, lambda out: tools.pleach(profile, *source, "-o", out)
+        )
         attempt(FXC, profile, lambda out: tools.fxc(hlsl, profile, shader.entry, out))
     return rows
 
@@ -193,6 +199,17 @@ def speed(
         target,
         f"{len(both)} shaders, {our_ms:.0f} ms against {their_ms:.0f} ms",
     )
+
+
+def speed_from_hlsl(ours: dict[str, Row], theirs: dict[str, Row]) -> Figure:
+    """Each shader has its own entry point, so both sides take one process for each."""
+    name, target = f"speed, times {FXC}", ("at least", 15)
+    both = [shader for shader in ours if shader in theirs]
+    our_ms, their_ms = (sum(rows[it].net_ms for it in both) for rows in (ours, theirs))
+    if our_ms <= 0:
+        return Figure(name, None, "x", target, "too few shaders went through both")
+    basis = f"{len(both)} shaders, {our_ms:.0f} ms against {their_ms:.0f} ms"
+    return Figure(name, their_ms / our_ms, "x", target, basis)
 
 
 def batch_ms(tools: Tools, shaders: list[Shader], target: str) -> float:

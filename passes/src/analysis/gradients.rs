@@ -6,7 +6,7 @@
 use cranelift_entity::EntitySet;
 use pleach_ir::{
     BuiltIn, Decorations, Effects, Features, Hint, Inst, Module, Op, Region, Step, StorageClass,
-    Target, Value,
+    Target, Value, ValueDef,
 };
 use smallvec::{SmallVec, smallvec};
 
@@ -25,13 +25,15 @@ pub(crate) fn may_take_gradients(module: &Module) -> bool {
 
 /// Whether an instruction takes a gradient that is undefined unless its whole quad runs it.
 pub(crate) fn needs_whole_quad(module: &Module, inst: Inst, target: &Target) -> bool {
-    if !takes_gradient(module.op(inst)) {
-        return false;
-    }
-    // A derivative has one argument; a sample's second is its coordinate.
-    let args = module.args(inst);
-    !(target.has(Features::INPUT_GRADIENTS)
-        && is_unmodified_input(module, args[args.len().min(2) - 1]))
+    takes_gradient(module.op(inst))
+        && !(target.has(Features::INPUT_GRADIENTS)
+            && is_unmodified_input(module, differentiated(module, inst)))
+}
+
+/// The only argument of a derivative, or the coordinate of a sample.
+fn differentiated(module: &Module, gradient: Inst) -> Value {
+    let args = module.args(gradient);
+    args[args.len().min(2) - 1]
 }
 
 /// The regions, at any depth, of each branch out of which if-conversion has to move a gradient.
@@ -78,6 +80,39 @@ pub(crate) fn regions_to_repair(
         }
     }
     regions
+}
+
+/// The branches that give `undef` to some lanes of a quad, for a value that a gradient in one of the
+/// regions `to_repair` is computed from. An early exit leaves such a gap. Moving the gradient would
+/// not repair it, unless the branch is flattened so that every lane computes the value.
+pub(crate) fn branches_with_gaps(
+    module: &Module,
+    target: &Target,
+    uniformity: &Uniformity,
+    to_repair: &EntitySet<Region>,
+) -> EntitySet<Inst> {
+    let code = to_repair.iter().flat_map(|region| module.insts(region));
+    let gradients = code.filter(|&inst| needs_whole_quad(module, inst, target));
+    let mut pending: Vec<Value> = gradients.map(|inst| differentiated(module, inst)).collect();
+    let (mut seen, mut branches) = (EntitySet::new(), EntitySet::new());
+    while let Some(value) = pending.pop() {
+        let ValueDef::Result(inst, index) = module.def(value) else { continue };
+        if !seen.insert(value) {
+            continue;
+        }
+        if module.selection(inst).is_none() {
+            pending.extend(module.args(inst));
+            continue;
+        }
+        let level = uniformity.of(module.args(inst)[0]).max(uniformity.flow_at(inst));
+        for given in module.exits(inst).map(|exit| module.args(exit)[index]) {
+            if level > Level::Quad && module.is_undef(given) {
+                branches.insert(inst);
+            }
+            pending.push(given);
+        }
+    }
+    branches
 }
 
 /// The built-in inputs that Direct3D has to compute, so that no input register holds them.

@@ -54,6 +54,8 @@ named_enum! {
         FeedsGradient "must stay conditional, yet a gradient needs its value in every lane",
         /// It is the construct itself, and its condition may be undefined in other lanes.
         BlocksRepair "could not move out along with a gradient that may need its result",
+        /// It is the construct itself, and one of its arms yields `undef`.
+        LeavesGap "would leave a value undefined in lanes where a later gradient needs it",
         /// It is the construct itself.
         Handle "picks between textures or pointers",
     }

@@ -43,6 +43,8 @@ pub(super) struct Divergence {
     pub(super) in_flatten: bool,
     /// True if a gradient has to move out of a branch around this one.
     pub(super) in_repair: bool,
+    /// True if a gradient that has to move needs a result which one arm of this branch leaves undefined.
+    pub(super) leaves_gap: bool,
     /// A loop whose bound is not known to be small may be speculated if its trip count is at least
     /// this uniform.
     pub(super) trusted_trips: Level,

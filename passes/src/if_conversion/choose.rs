@@ -69,16 +69,11 @@ impl Branching<'_> {
             Some(gradient) => self.repairing_forms(module, gradient, flattened.as_ref().ok()),
             None => self.branching_forms(module, shared),
         };
-        // A gradient further on may need this branch's results, and so take it out of the branch
-        // around both. One on a condition that may be undefined could not go.
-        let would_block_repair = self.divergence.in_repair
-            && self.hint == Hint::None
-            && !module.results(self.inst).is_empty()
-            && flattened.as_ref().is_ok_and(|plan| plan.estimate.branches == 0.0)
-            && !is_surely_defined(module, module.args(self.inst)[0]);
-        if would_block_repair {
+        let leaves_no_branch = flattened.as_ref().is_ok_and(|plan| plan.estimate.branches == 0.0);
+        let spoils_repair = leaves_no_branch.then(|| self.hazard_to_repair(module)).flatten();
+        if let Some(hazard) = spoils_repair {
             for alternative in &mut alternatives {
-                alternative.legal = Err((self.inst, Hazard::BlocksRepair));
+                alternative.legal = Err((self.inst, hazard));
             }
         }
         alternatives.push(Alternative {
@@ -87,7 +82,7 @@ impl Branching<'_> {
         });
 
         // Melding repairs no gradient, unless the hint has it speculate all that does not pair.
-        let may_meld = !would_block_repair
+        let may_meld = spoils_repair.is_none()
             && self.may_merge()
             && (to_repair.is_none() || self.hint == Hint::Flatten);
         let melding = may_meld.then(|| self.plan_melding(module)).flatten();
@@ -143,6 +138,19 @@ impl Branching<'_> {
             self.settings.hoist_gradients || self.settings.target.has(Features::STRICT_GRADIENTS);
         let repair_helps = self.divergence.splits_quads && !self.divergence.already_split;
         if wants_repair && repair_helps { self.first_gradient(module) } else { None }
+    }
+
+    /// Why keeping this branch would spoil the repair of a gradient further on that needs its results.
+    fn hazard_to_repair(&self, module: &Module) -> Option<Hazard> {
+        if self.hint != Hint::None || module.results(self.inst).is_empty() {
+            return None;
+        }
+        // The gradient takes this branch along, out of the one around both. A branch on a condition
+        // that may be undefined could not go.
+        if self.divergence.in_repair && !is_surely_defined(module, module.args(self.inst)[0]) {
+            return Some(Hazard::BlocksRepair);
+        }
+        self.divergence.leaves_gap.then_some(Hazard::LeavesGap)
     }
 
     /// The forms that keep the branch, where no gradient needs repair.

@@ -82,6 +82,7 @@ pub(super) fn dissolve_all(module: &mut Module, summaries: &mut Summaries<'_>) {
         let divergence = Divergence {
             in_loop: false,
             in_repair: false,
+            leaves_gap: false,
             in_flatten: false,
             level: Level::Lane,
             is_static: false,

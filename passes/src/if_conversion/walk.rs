@@ -12,7 +12,7 @@ use super::branching::{Branching, Divergence};
 use super::summary::Summaries;
 use super::{diagnose, odds, predicated_block};
 use crate::analysis::descriptors::Descriptors;
-use crate::analysis::gradients::regions_to_repair;
+use crate::analysis::gradients::{branches_with_gaps, regions_to_repair};
 use crate::analysis::speculation::Obstacle;
 use crate::analysis::static_flow::is_static_condition;
 use crate::steering::Ids;
@@ -63,14 +63,16 @@ pub(crate) fn convert_each(
     let summaries = Summaries::new(module, settings);
     let repairs = settings.hoist_gradients || settings.target.has(Features::STRICT_GRADIENTS);
     let to_repair = repairs.then(|| regions_to_repair(module, settings, &summaries.uniformity));
+    let to_repair = to_repair.unwrap_or_default();
     let mut walker = Walker {
+        with_gaps: branches_with_gaps(module, &settings.target, &summaries.uniformity, &to_repair),
         ids: Ids::new(
             module,
             settings,
             decider.earlier_decisions().iter().map(|decision| decision.id),
         ),
         summaries,
-        to_repair: to_repair.unwrap_or_default(),
+        to_repair,
         module,
         settings,
         decider,
@@ -130,6 +132,8 @@ struct Walker<'a> {
     summaries: Summaries<'a>,
     /// The regions out of which a gradient has to move.
     to_repair: EntitySet<Region>,
+    /// See [`Divergence::leaves_gap`].
+    with_gaps: EntitySet<Inst>,
     /// The results of converted constructs, and the values that now stand for them.
     replaced: Substitution,
     /// Outermost first.
@@ -238,6 +242,7 @@ impl Walker<'_> {
             already_split: enclosing.already_split,
             in_loop: enclosing.loop_depth > 0,
             in_repair: self.to_repair.contains(self.module.parent(inst)),
+            leaves_gap: self.with_gaps.contains(inst),
             in_flatten: self.enclosing.last().is_some_and(|outer| outer.is_flattened),
             trusted_trips: match hint {
                 Hint::Flatten => Level::Lane,

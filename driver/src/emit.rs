@@ -37,6 +37,12 @@ impl Compiled<()> {
         if self.provenance.language == crate::source::Language::Spirv {
             backend = backend.naming_wgsl();
         }
+        // The back end writes pointers as they are, which suits a SPIR-V input that was not legalised.
+        if self.provenance.language == crate::source::Language::Hlsl
+            && let Some(error) = crate::legality::forbidden_pointer(&self.module)
+        {
+            return Err(self.refused(ErrorKind::Backend, error));
+        }
         Ok(self.emit_with(&backend)?.map(Output::Spirv))
     }
 

@@ -89,6 +89,8 @@ mod frontend;
 mod input;
 #[cfg(any(feature = "explain", feature = "run"))]
 mod json;
+#[cfg(feature = "spirv")]
+mod legality;
 mod options;
 #[cfg(feature = "sm3")]
 mod overrides;

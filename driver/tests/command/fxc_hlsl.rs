@@ -47,6 +47,36 @@ fn each_option_changes_the_shader_as_it_does_under_fxc() {
 }
 
 #[test]
+fn pointers_that_spirv_forbids_are_removed_under_any_pipeline() {
+    let sandbox = Sandbox::new();
+    let has_call = |object: &str| {
+        let source = format!(
+            "struct S {{ float x; void step() {{ x++; }} }}; static S one, all[2];
+            float main(uint i : I) : SV_Target {{ {object}.step(); return one.x + all[0].x; }}"
+        );
+        sandbox.write("m.hlsl", source);
+        sandbox.bytes("compile m.hlsl --passes dead-code -o m.spv");
+        sandbox.text("compile m.spv --passes dead-code --emit ir -o -").contains("call ")
+    };
+    assert!(has_call("one"));
+    assert!(!has_call("all[i]"));
+
+    let source = "sampler2D s; float4 main(float2 uv : UV) : SV_Target { return tex2D(s, uv); }";
+    sandbox.write("old.hlsl", source);
+    sandbox.bytes("compile old.hlsl --passes inline -o old.spv");
+    assert!(!sandbox.text("compile old.spv --passes inline --emit ir -o -").contains("struct"));
+}
+
+#[test]
+fn a_texture_that_is_picked_from_a_local_array_is_refused_for_vulkan() {
+    let sandbox = Sandbox::new();
+    let source = "Texture2D a, b;
+        float4 main(uint i : I) : SV_Target { Texture2D both[2] = { a, b }; return both[i].Load(0); }";
+    sandbox.write("t.hlsl", source);
+    assert_has(&sandbox.stderr(1, "compile t.hlsl -o t.spv"), &["spirv-inexpressible", "t.hlsl:2"]);
+}
+
+#[test]
 fn a_depfile_lists_just_the_includes_that_were_read() {
     let sandbox = Sandbox::new();
     sandbox.write("a.hlsl", INCLUDING);

@@ -63,6 +63,7 @@ symbols! {
 
     INTERFACE "interface" PACK_OFFSET "packoffset" REGISTER "register"
     SAMPLER_STATE "sampler_state" THIS "this" VK "vk" LENGTH "Length" BASE "$super"
+    GET_DIMENSIONS "GetDimensions" AT "@"
 
     DEFINED "defined" FILE_MACRO "__FILE__" LINE_MACRO "__LINE__" VARIADIC "__VA_ARGS__"
 }

@@ -195,6 +195,7 @@ impl Emitter<'_> {
                 .or(field.placement.offset)
                 .or(register),
             Api::Direct3d9 => None,
+            Api::Direct3d11 if field.placement.has_capital_c => None,
             Api::Direct3d11 => field.placement.offset.or(register),
         }
     }

@@ -258,6 +258,7 @@ impl<'a> Emitter<'a> {
             | Op::Member(..)
             | Op::Index(..)
             | Op::Swizzle(..)
+            | Op::Regroup(_)
             | Op::Texel { .. } => {
                 return Slot::Place(self.part(frame, &inst.op, ty));
             }
@@ -288,6 +289,7 @@ impl<'a> Emitter<'a> {
                 let count = self.program.types.components(ty) as usize;
                 self.place(frame, whole).swizzle(&indices[..count], ty)
             }
+            Op::Regroup(whole) => self.place(frame, whole).regroup(ty),
             Op::Texel { texture, coordinate, level } => {
                 let (texture, coordinate) = (
                     (self.value(frame, texture), frame.ty(texture)),
@@ -317,7 +319,7 @@ impl<'a> Emitter<'a> {
                 continue;
             }
             let place = self.place(frame, at);
-            // No pointer leads to an object that is a texel.
+            // No pointer leads to an object that is a texel or a cast.
             let (pointer, packing) = place.pointer().unwrap_or_else(|| {
                 let (ty, value) = (self.ty(place.ty), self.load(&place));
                 let copy = self.local(ty, Some(value));

@@ -84,6 +84,18 @@ impl Emitter<'_> {
         self.take(&mut sources.iter().rev().copied().collect(), to)
     }
 
+    /// `whole`, with those of `first` in place of its first components.
+    pub(super) fn with_first_components(
+        &mut self,
+        whole: (Value, Ty),
+        first: (Value, Ty),
+    ) -> Value {
+        let mut supply = smallvec::smallvec![whole];
+        self.take(&mut supply, first.1);
+        supply.push(first);
+        self.take(&mut supply, whole.1)
+    }
+
     fn take(&mut self, supply: &mut Supply, to: Ty) -> Value {
         let types = &self.program.types;
         if types.components(to) == 0 {

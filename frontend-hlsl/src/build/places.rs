@@ -32,6 +32,8 @@ enum Step {
     Member(u32),
     Index(Value),
     Swizzle(Swizzle),
+    /// The first components, as this type.
+    Regroup(Ty),
 }
 
 #[derive(Clone, Debug)]
@@ -76,6 +78,10 @@ impl Place {
     fn step(mut self, step: Step, ty: Ty) -> Self {
         self.steps.push((step, std::mem::replace(&mut self.ty, ty)));
         self
+    }
+
+    pub(super) fn regroup(self, ty: Ty) -> Self {
+        self.step(Step::Regroup(ty), ty)
     }
 
     pub(super) fn swizzle(mut self, indices: &[u8], ty: Ty) -> Self {
@@ -230,6 +236,7 @@ impl Emitter<'_> {
                 let part = self.builder.access(pointer, &[index]);
                 self.builder.load(part)
             }
+            (Step::Regroup(_), _) => self.assemble(&[(value, from)], to),
             (Step::Swizzle(_), _) => self.undefined(to),
         }
     }
@@ -249,6 +256,7 @@ impl Emitter<'_> {
                 self.builder.store(pointer, part);
                 self.builder.load(copy)
             }
+            (&Step::Regroup(first), _) => self.with_first_components((whole, ty), (part, first)),
             (Step::Swizzle(_), _) => whole,
         }
     }

@@ -27,6 +27,8 @@ pub(super) struct Resource<'a> {
     pub(super) register: Option<u32>,
     /// The struct that it is a member of.
     pub(super) group: Option<VariableId>,
+    /// How many registers of its class the earlier members of that struct take.
+    offset: u32,
     pub(super) set: u32,
     pub(super) binding: Option<u32>,
     pub(super) counter_binding: Option<u32>,
@@ -55,6 +57,7 @@ impl<'a> Resource<'a> {
             class,
             register,
             group,
+            offset: 0,
             set,
             binding,
             counter_binding,
@@ -150,12 +153,15 @@ impl<'a> Emitter<'a> {
             );
         }
         let ahead = &mut ahead["stu".find(class).unwrap_or(0)];
-        let register = self.register(field, class).map(|first| first.saturating_add(*ahead));
+        let offset = *ahead;
+        let register = self.register(field, class).map(|first| first.saturating_add(offset));
         *ahead += types.measure(ty).objects;
         let group = (ty != field.ty).then_some(id);
-        self.resources
-            .all
-            .push(Resource { group, ..Resource::new(name, field, ty, class, register) });
+        self.resources.all.push(Resource {
+            group,
+            offset,
+            ..Resource::new(name, field, ty, class, register)
+        });
     }
 
     /// The place of a uniform.
@@ -271,17 +277,14 @@ impl<'a> Emitter<'a> {
             // From Shader Model 4 on, the texture of a `sampler2D` does not share its number.
             let number = match self.api {
                 Api::Direct3d11 if class != resource.class => {
-                    self.register(field, class).filter(|_| resource.group.is_none())
+                    self.register(field, class).map(|first| first.saturating_add(resource.offset))
                 }
                 _ => resource.register,
             };
             let register = Vec::from_iter([class.into()].into_iter().chain(number));
             decorations.push(Decoration::new(Kind::HlslRegister, &register));
             decorations.extend(
-                resource
-                    .group
-                    .filter(|_| class == resource.class)
-                    .map(|group| Decoration::new(Kind::HlslGroup, &[group.as_u32()])),
+                resource.group.map(|group| Decoration::new(Kind::HlslGroup, &[group.as_u32()])),
             );
             let declared = declared.map(|text| vec![Operand::Text(text.to_ascii_lowercase())]);
             decorations

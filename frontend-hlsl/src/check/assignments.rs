@@ -83,6 +83,7 @@ impl Checker<'_> {
             Op::Member(whole, _)
             | Op::Index(whole, _)
             | Op::Swizzle(whole, _)
+            | Op::Regroup(whole)
             | Op::Load(whole) => Some(whole),
             _ => None,
         };

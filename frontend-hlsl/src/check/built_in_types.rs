@@ -62,6 +62,7 @@ const OBJECTS: &[(&str, ObjectKind)] = &[
     ("PointStream", ObjectKind::Stream(ModeKind::OutputPoints)),
     ("LineStream", ObjectKind::Stream(ModeKind::OutputLineStrip)),
     ("TriangleStream", ObjectKind::Stream(ModeKind::OutputTriangleStrip)),
+    ("stateblock", ObjectKind::Effect),
     ("BlendState", ObjectKind::Effect),
     ("DepthStencilState", ObjectKind::Effect),
     ("DepthStencilView", ObjectKind::Effect),

@@ -270,7 +270,12 @@ impl Checker<'_> {
             && arguments.iter().filter(may_share).count() == 1
     }
 
-    fn temporary(&mut self, ty: Ty, first_value: Option<Ref>, span: Span) -> Result<Operand> {
+    pub(super) fn temporary(
+        &mut self,
+        ty: Ty,
+        first_value: Option<Ref>,
+        span: Span,
+    ) -> Result<Operand> {
         let function =
             self.function.ok_or_else(|| self.type_error(span, "this must be a constant"))?;
         let variable =

@@ -3,9 +3,10 @@
 use smallvec::SmallVec;
 
 use super::costs::{self, Cost};
+use super::expressions::Root;
 use super::{
-    Checker, Class, Form, Object, ObjectKind, Op, Operand, Operands, Ref, Result, Scalar, Swizzle,
-    Ty, constants,
+    Checker, Class, Form, Object, ObjectKind, Op, Operand, Operands, Ref, Result, Scalar, Storage,
+    Swizzle, Ty, constants,
 };
 use crate::source::Span;
 use crate::{Reported, codes};
@@ -148,6 +149,7 @@ impl Checker<'_> {
                 let value = self.reshape(operand, to)?;
                 Ok(self.with_targets(value, &[operand]))
             }
+            _ if self.only_regroups(operand, to) => Ok(self.part(operand, Op::Regroup, to, span)),
             _ if self.conversion_cost(operand.ty, to).is_some() => self.reshape(operand, to),
             (Ty::Numeric(from), Ty::Array(_) | Ty::Struct(_)) if given == 1 => {
                 self.fill(operand, from.scalar, to)
@@ -158,6 +160,23 @@ impl Checker<'_> {
             _ if given >= wanted => self.pour(&[operand], to, span),
             _ => Err(self.cannot_convert(operand, to)),
         }
+    }
+
+    /// Whether a cast to or from a struct or an array converts nothing, and so can be written.
+    ///
+    /// A write goes back to the whole operand, so no other lane may see that.
+    fn only_regroups(&self, operand: Operand, to: Ty) -> bool {
+        let Form::Place { root: Root::Variable(variable, _), .. } = operand.form else {
+            return false;
+        };
+        let (types, from) = (self.types(), operand.ty);
+        let is_aggregate = |ty| matches!(ty, Ty::Struct(_) | Ty::Array(_));
+        matches!(self.program.variables[variable].storage, Storage::Local(_) | Storage::Static)
+            && from != to
+            && (is_aggregate(from) || is_aggregate(to))
+            && types.measure(from).objects == 0
+            && types.components(to) > 0
+            && types.leaves(from).starts_with(&types.leaves(to))
     }
 
     fn fill(&mut self, operand: Operand, from: Scalar, to: Ty) -> Result<Operand> {

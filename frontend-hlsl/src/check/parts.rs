@@ -4,8 +4,8 @@ use pleach_ir::Dim;
 
 use super::expressions::Root;
 use super::{
-    BufferAccess, Checker, Class, Constant, Form, Numeric, Object, ObjectKind, Op, Operand, Ref,
-    Result, Scalar, Swizzle, TextureKind, Ty,
+    BufferAccess, Checker, Class, Constant, Form, Numeric, Object, ObjectKind, Op, Operand,
+    Operands, Ref, Result, Scalar, Swizzle, Ty,
 };
 use crate::codes;
 use crate::names::{Symbol, sym};
@@ -15,7 +15,13 @@ const READ_ONLY: Root = Root::Fixed("the resource is read-only");
 
 impl Checker<'_> {
     /// A part of an operand. It is a place if the operand is.
-    fn part(&mut self, base: Operand, op: impl FnOnce(Ref) -> Op, ty: Ty, span: Span) -> Operand {
+    pub(super) fn part(
+        &mut self,
+        base: Operand,
+        op: impl FnOnce(Ref) -> Op,
+        ty: Ty,
+        span: Span,
+    ) -> Operand {
         let Form::Place { at, root, .. } = base.form else {
             let whole = self.value(base);
             return self.computed(op(whole), ty, span);
@@ -64,8 +70,15 @@ impl Checker<'_> {
         {
             return self.swizzle(base, numeric.scalar, &components, span);
         }
-        if let (Some((_, length)), sym::LENGTH) = (self.types().as_array(base.ty), name) {
-            return self.constant([length.into()], Scalar::Uint.into(), span);
+        if name == sym::LENGTH {
+            if let Some((_, length)) = self.elements(base.ty) {
+                return self.constant([length.into()], Scalar::Uint.into(), span);
+            }
+            if let Some(object) = self.types().as_object(base.ty)
+                && (object.takes_index() || matches!(base.form, Form::Levels(..)))
+            {
+                return self.length_of_resource(base, object, span);
+            }
         }
         if let Some(Object { kind: ObjectKind::Texture(texture), .. }) =
             self.types().as_object(base.ty)
@@ -80,6 +93,35 @@ impl Checker<'_> {
         }
         let message = format!("a `{}` has no member `{text}`", self.spell(base.ty));
         Err(self.error(codes::HLSL_NAME, span, message))
+    }
+
+    /// The `Length` of a resource, which is the bound of its next index, by way of `GetDimensions`.
+    fn length_of_resource(&mut self, base: Operand, object: Object, span: Span) -> Result<Operand> {
+        let uint = Ty::from(Scalar::Uint);
+        let mut arguments = Operands::new();
+        // The last output is the count of levels or samples, or a stride.
+        let (sizes, has_last) = match object.kind {
+            ObjectKind::Texture(kind) => {
+                if kind.has_levels() {
+                    arguments.push(match base.form {
+                        Form::Levels(_, Some(level)) => {
+                            Operand::new(Form::Value(level), self.body.code[level].ty, span)
+                        }
+                        _ => self.constant([0.0], uint, span)?,
+                    });
+                }
+                (kind.sizes(), kind.has_levels() || kind.is_multisampled)
+            }
+            _ => (1, true),
+        };
+        let first = arguments.len();
+        for _ in 0..sizes + u8::from(has_last) {
+            arguments.push(self.temporary(uint, None, span)?);
+        }
+        self.intrinsic(sym::GET_DIMENSIONS, Some(base), &arguments, span)?;
+        let (lengths, last) = arguments[first..].split_at(sizes.into());
+        let wanted = if matches!(base.form, Form::Levels(_, None)) { last } else { lengths };
+        self.assemble(wanted, Numeric::vector(Scalar::Uint, wanted.len() as u8).into(), span)
     }
 
     pub(super) fn swizzle(
@@ -114,23 +156,28 @@ impl Checker<'_> {
         self.converted_value(operand, if is_signed { Scalar::Int } else { Scalar::Uint }.into())
     }
 
+    /// The type and the count of an array's elements, a matrix's rows or a vector's components.
+    fn elements(&self, ty: Ty) -> Option<(Ty, u32)> {
+        match ty {
+            Ty::Numeric(matrix @ Numeric { class: Class::Matrix, .. }) => Some((
+                Numeric { class: Class::Vector, rows: 1, ..matrix }.into(),
+                matrix.rows.into(),
+            )),
+            Ty::Numeric(vector @ Numeric { class: Class::Vector, .. }) => {
+                Some((vector.scalar.into(), vector.columns.into()))
+            }
+            _ => self.types().as_array(ty),
+        }
+    }
+
     pub(super) fn index(&mut self, base: Operand, index: Operand, span: Span) -> Result<Operand> {
-        let (ty, length) =
-            match (base.ty, self.types().as_array(base.ty), self.types().as_object(base.ty)) {
-                (_, Some(array), _) => array,
-                (.., Some(object)) => return self.index_object(base, object, index, span),
-                (Ty::Numeric(numeric @ Numeric { class: Class::Matrix, .. }), ..) => (
-                    Numeric { class: Class::Vector, rows: 1, ..numeric }.into(),
-                    numeric.rows.into(),
-                ),
-                (Ty::Numeric(numeric @ Numeric { class: Class::Vector, .. }), ..) => {
-                    (numeric.scalar.into(), numeric.columns.into())
-                }
-                _ => {
-                    return Err(self
-                        .type_error(span, format!("a `{}` has no elements", self.spell(base.ty))));
-                }
-            };
+        if let Some(object) = self.types().as_object(base.ty) {
+            return self.index_object(base, object, index, span);
+        }
+        let Some((ty, length)) = self.elements(base.ty) else {
+            let message = format!("a `{}` has no elements", self.spell(base.ty));
+            return Err(self.type_error(span, message));
+        };
         match (self.as_number(index).map(f64::trunc), base.form) {
             (Some(known), _) if !(0.0..length.into()).contains(&known) => {
                 // FXC lets this pass in code that never runs, such as the dead arm of a macro's `if`.
@@ -165,9 +212,7 @@ impl Checker<'_> {
                 let level = self.integer_value(index)?;
                 return Ok(Operand::new(Form::Levels(texture, Some(level)), base.ty, span));
             }
-            (ObjectKind::Texture(kind @ TextureKind { dim, .. }), form)
-                if !matches!(dim, Dim::DimCube | Dim::DimSubpassData) =>
-            {
+            (ObjectKind::Texture(kind), form) if object.takes_index() => {
                 let level = if let Form::Levels(_, level) = form { level } else { None };
                 let texture = self.value(base);
                 let is_signed =
@@ -180,10 +225,7 @@ impl Checker<'_> {
                     if kind.is_writable { Root::View } else { READ_ONLY },
                 )
             }
-            (
-                ObjectKind::Structured(access @ (BufferAccess::Read | BufferAccess::ReadWrite)),
-                _,
-            ) => {
+            (ObjectKind::Structured(access), _) if object.takes_index() => {
                 let op = Op::Index(self.value(base), self.integer_value(index)?);
                 (op, if access == BufferAccess::Read { READ_ONLY } else { Root::View })
             }
@@ -194,6 +236,16 @@ impl Checker<'_> {
             }
         };
         Ok(Operand::place(self.emit(op, object.element, span), root, object.element, span))
+    }
+}
+
+impl Object {
+    fn takes_index(self) -> bool {
+        match self.kind {
+            ObjectKind::Texture(kind) => !matches!(kind.dim, Dim::DimCube | Dim::DimSubpassData),
+            ObjectKind::Structured(BufferAccess::Read | BufferAccess::ReadWrite) => true,
+            _ => false,
+        }
     }
 }
 

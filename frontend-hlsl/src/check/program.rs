@@ -249,6 +249,8 @@ pub(crate) enum Op {
     /// An element of an array or a structured buffer, a row of a matrix or a component of a vector.
     Index(Ref, Ref),
     Swizzle(Ref, [u8; 4]),
+    /// The first components of a place, as another type whose components have the same types.
+    Regroup(Ref),
     /// A texel, with its level or sample.
     Texel {
         texture: Ref,

@@ -270,7 +270,12 @@ pub(crate) fn is_later(name: &str) -> bool {
         "SampleCmp",
         "Interlocked",
     ];
+    const RAY_TRACING: &str = "AcceptHitAndEndSearch CallShader GeometryIndex HitKind IgnoreHit \
+        InstanceID InstanceIndex ObjectRayDirection ObjectRayOrigin ObjectToWorld ObjectToWorld3x4 \
+        ObjectToWorld4x3 PrimitiveIndex RayFlags RayTCurrent RayTMin ReportHit WorldRayDirection \
+        WorldRayOrigin WorldToObject WorldToObject3x4 WorldToObject4x3";
     ["select", "and", "or", "Barrier", "GatherRaw"].contains(&name)
+        || RAY_TRACING.split(' ').any(|known| known == name)
         || STARTS.iter().any(|start| name.starts_with(start))
 }
 

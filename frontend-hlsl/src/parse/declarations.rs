@@ -227,6 +227,8 @@ impl Parser<'_> {
                 }
                 _ => return Err(self.expected("a semantic")),
             }
+            placement.has_capital_c |= matches!(token.symbol, sym::REGISTER | sym::PACK_OFFSET)
+                && self.text(self.token_at(1).symbol).starts_with('C');
             match token.symbol {
                 sym::REGISTER => placement.registers.push(self.register()?),
                 sym::PACK_OFFSET => placement.offset = Some(self.pack_offset()?),

@@ -2,6 +2,7 @@
 
 use crate::check::Scalar;
 use crate::names::{Symbol, sym};
+use crate::preprocess::NON_FINITE;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Unary {
@@ -158,16 +159,15 @@ impl Literal {
     }
 
     fn float(text: &str) -> Option<Self> {
-        if text.ends_with("#INF") {
-            return Some(Self { scalar: Scalar::LiteralFloat, value: f64::INFINITY });
-        }
         let (scalar, suffix) = match text.as_bytes().last()? {
-            b'f' | b'F' => (Scalar::Float, 1),
+            b'f' | b'F' if !text.ends_with("#INF") => (Scalar::Float, 1),
             b'h' | b'H' => (Scalar::Half, 1),
             b'l' | b'L' => (Scalar::Double, 1),
             _ => (Scalar::LiteralFloat, 0),
         };
-        Some(Self { scalar, value: text[..text.len() - suffix].parse().ok()? })
+        let number = &text[..text.len() - suffix];
+        let non_finite = NON_FINITE.iter().find(|row| row.0 == number).map(|row| row.1);
+        Some(Self { scalar, value: non_finite.or_else(|| number.parse().ok())? })
     }
 
     fn character(text: &str) -> Option<Self> {

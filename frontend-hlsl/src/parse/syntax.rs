@@ -178,6 +178,8 @@ pub(crate) struct Register {
 /// What follows the colons of a declaration.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Placement {
+    /// Whether a register is spelled as in `packoffset(C2)`. FXC ignores that from Shader Model 4 on.
+    pub(crate) has_capital_c: bool,
     pub(crate) semantic: Option<Symbol>,
     pub(crate) registers: Vec<Register>,
     /// The bytes that `packoffset()` gives.

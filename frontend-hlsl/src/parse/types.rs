@@ -73,6 +73,19 @@ impl Parser<'_> {
         self.nested(Self::type_with_modifiers)
     }
 
+    /// Refuses what would otherwise be an error of syntax, which no outside compiler would get to see.
+    fn refuse_later_type_syntax(&mut self) -> Result {
+        let is_declared = self.modifier_at(1).is_none()
+            && self.token_at(1).kind == Kind::Word
+            && self.token_at(2).kind == Kind::Word;
+        let feature = match self.text(self.peek()) {
+            "vertices" | "indices" | "primitives" | "payload" if is_declared => "mesh shaders",
+            "RayQuery" if self.token_at(1).symbol == sym::LESS => "ray queries",
+            _ => return Ok(()),
+        };
+        Err(self.unsupported(self.span(), feature))
+    }
+
     fn type_with_modifiers(&mut self) -> Result<TypeId> {
         let mut modifiers = Modifiers::empty();
         while let Some(found) = self.modifier_at(0) {
@@ -80,6 +93,7 @@ impl Parser<'_> {
             self.advance();
         }
         self.refuse_later_keyword()?;
+        self.refuse_later_type_syntax()?;
         let span = self.span();
         if modifiers.contains(Modifiers::MATRIX_ORDER) {
             return Err(self.error(span, "a matrix cannot be both `row_major` and `column_major`"));

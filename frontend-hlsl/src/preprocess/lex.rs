@@ -3,6 +3,10 @@
 use crate::names::{Names, Symbol, sym};
 use crate::source::Span;
 
+/// The infinity and the NaNs, as Microsoft's C library prints them.
+pub(crate) const NON_FINITE: [(&str, f64); 4] =
+    [("1.#INF", f64::INFINITY), ("1.#IND", f64::NAN), ("1.#QNAN", f64::NAN), ("1.#SNAN", f64::NAN)];
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Kind {
     Word,
@@ -183,7 +187,7 @@ fn number_length(text: &[u8]) -> usize {
     // In `1.xx` the dot starts a swizzle.
     if text.get(length) == Some(&b'.') && !matches!(text.get(length + 1), Some(b'x' | b'r')) {
         length = digits(length + 1);
-        length += usize::from(text[length..].starts_with(b"#INF"));
+        length += usize::from(NON_FINITE.iter().any(|row| text.starts_with(row.0.as_bytes())));
     }
     if let [b'e' | b'E', b'+' | b'-', b'0'..=b'9', ..] = text[length..] {
         length += 2;

@@ -186,7 +186,7 @@ impl Preprocessor<'_> {
         Ok(arguments)
     }
 
-    /// The body of a macro, with its arguments in place and `#` and `##` carried out.
+    /// The body of a macro, with its arguments in place and `#`, `#@` and `##` carried out.
     fn substitute(&mut self, found: &Macro, name: Token, arguments: &[Vec<Token>]) -> Vec<Token> {
         let mut expanded: Vec<Option<Vec<Token>>> = vec![None; arguments.len()];
         let mut output: Vec<Token> = Vec::with_capacity(found.body.len());
@@ -199,10 +199,12 @@ impl Preprocessor<'_> {
                 continue;
             }
             let start = output.len();
-            let quoted = body.peek().filter(|_| token.symbol == sym::HASH);
-            if let Some(index) = quoted.and_then(|next| found.parameter(next)) {
+            let is_hash = token.symbol == sym::HASH;
+            let is_character = is_hash && body.next_if(|next| next.symbol == sym::AT).is_some();
+            if let Some(index) = body.peek().filter(|_| is_hash).and_then(|it| found.parameter(it))
+            {
                 body.next();
-                output.push(self.stringify(&arguments[index], name.span));
+                output.push(self.stringify(&arguments[index], is_character, name.span));
             } else if let Some(index) = found.parameter(token) {
                 let argument = &mut expanded[index];
                 output.extend_from_slice(
@@ -226,13 +228,21 @@ impl Preprocessor<'_> {
         output
     }
 
-    fn stringify(&mut self, tokens: &[Token], span: Span) -> Token {
+    /// The string of `#x`, or the character of `#@x`.
+    fn stringify(&mut self, tokens: &[Token], is_character: bool, span: Span) -> Token {
         let mut text = String::new();
         for token in tokens {
             text.extend((token.follows_space && !text.is_empty()).then_some(' '));
             text += &self.session.names[token.symbol];
         }
         self.substituted += text.len();
+        if is_character {
+            return Token::new(
+                Kind::Character,
+                self.session.names.intern(&format!("'{text}'")),
+                span,
+            );
+        }
         let text = format!("\"{}\"", text.replace('\\', "\\\\").replace('"', "\\\""));
         Token::new(Kind::String, self.session.names.intern(&text), span)
     }

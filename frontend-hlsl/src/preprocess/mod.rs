@@ -18,7 +18,7 @@ use rustc_hash::FxHashSet;
 use crate::names::sym;
 use crate::source::Span;
 use crate::{Include, Includes, Options, Reported, Session, Source, codes, limits};
-pub(crate) use lex::{Kind, Lexer, Token};
+pub(crate) use lex::{Kind, Lexer, NON_FINITE, Token};
 use macros::Macro;
 pub(crate) use print::print;
 

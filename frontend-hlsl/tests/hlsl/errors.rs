@@ -38,6 +38,9 @@ return 1 +; => expected an expression, and found `;`
 /// What only an outside compiler reads has a code of its own, which sends it there.
 const LATER: &str = r"
 template <typename T> T same(T x) { return x; } @ return 0; => `template`
+RayQuery<1 | 2> query; return 0; => ray queries
+void mesh(out indices uint3 all[1]) {} @ return 0; => mesh shaders
+return WorldRayDirection().x; => `WorldRayDirection`
 enum E { A }; @ return 0; => `enum`
 return WaveActiveSum(1); => `WaveActiveSum`
 void f(uint64_t n) {} @ f(1); return 0; => `uint64_t`

@@ -205,6 +205,47 @@ fn longer_arrays_of_samplers_take_their_registers_first() {
 }
 
 #[test]
+fn the_textures_of_the_old_samplers_in_a_struct_stay_together() {
+    let text = "struct M { sampler2D a; SamplerState b; sampler2D c, d; }; sampler2D x; M m PLACE;
+        float4 main(float2 at : AT) : COLOR { return tex2D(x, at) + tex2D(m.c, at) + tex2D(m.a, at); }";
+    let placed = |place| bindings(compile("ps_5_0", &text.replace("PLACE", place)).reflection());
+    assert_eq!(placed(""), "m.a:s0 m.c:s2 x:s3 m.a:t0 m.c:t2 x:t3");
+    assert_eq!(
+        placed(": register(s4) : register(t5)"),
+        "x:s0 m.a:s4! m.c:s6! x:t0 m.a:t5! m.c:t7!"
+    );
+}
+
+#[test]
+fn the_length_of_a_resource_is_the_bound_of_its_next_index() {
+    for (declaration, length, parts) in [
+        ("Texture2DArray t", "t.Length", ["resinfo", ".xyz, l(0), t0.xyz"]),
+        ("Texture3D t", "t.mips[2].Length", ["resinfo", ".xyz, l(2), t0.xyz"]),
+        ("Texture1D t", "t.mips.Length", ["resinfo", "l(0), t0.w"]),
+        ("Texture2DMS<float> t", "t.sample.Length", ["sampleinfo", "t0"]),
+        ("StructuredBuffer<float2> t", "t.Length", ["bufinfo", "t0"]),
+    ] {
+        let text = format!("{declaration}; uint3 main() : SV_Target {{ return {length}; }}");
+        assert_listed("ps_5_0", &text, &parts);
+    }
+}
+
+#[test]
+fn a_capital_c_places_nothing() {
+    let text = "cbuffer C { float a : packoffset(C2); }; float b : register(C1);
+        float main() : SV_Target { return a + b; }";
+    let shader = compile("ps_5_0", text);
+    assert_eq!(["C", "$Globals"].map(|it| variables(shader.reflection(), it)), ["float:0+4"; 2]);
+}
+
+#[test]
+fn constant_buffers_may_share_a_name() {
+    let text = "cbuffer C { float a; }; cbuffer C { float b; };
+        float main() : SV_Target { return a + b; }";
+    assert_eq!(bindings(compile("ps_5_0", text).reflection()), "C:b0 C:b1");
+}
+
+#[test]
 fn an_empty_struct_starts_a_row() {
     let text = "struct E {}; struct S { float a; E e; float b; };
         cbuffer C { float x; E e; float y; S s; }; float main() : SV_Target { return s.b; }";

@@ -12,6 +12,7 @@ const EXPANSIONS: &str = r#"
 #define F(x) F(x) x\nF(F(1)) => F(F(1)1)F(1)1
 #define JOIN(a, b) a ## b\n#define X 1\nJOIN(X, 2) JOIN(, y) JOIN(+, +) => 12y++
 #define TEXT(x) #x\nTEXT("a") => "\"a\""
+#define CODE(x) #@x\n#if CODE(a) == 97\nCODE(b)\n#endif => 'b'
 #define ALL(first, ...) first(__VA_ARGS__)\nALL(f, 1, (2, 3)) ALL(g) => f(1,(2,3))g()
 #define E\n#if defined E && !defined(Q) && (1 ? 2 : 1 / 0) == 2\nyes\n#else\nno\n#endif => yes
 #if 0\n#if 1\n' unclosed\n#endif\n#elif -1 > 0\nunsigned\n#endif => unsigned

@@ -1,12 +1,6 @@
-//! Finds the buffers, textures and samplers, and assigns their `b`, `t`, `s` and `u` registers.
-//!
-//! Each class is assigned separately. Registers that an override or HLSL's `register()` fixes are
-//! taken first, and the other resources get the lowest free ones: in order of set and binding under
-//! Vulkan's conventions, and of declaration under HLSL's, which put longer arrays of samplers first.
-//! Under Vulkan's, an unused resource still takes its turn, so that shaders with the same
-//! declarations agree.
+//! Finds the buffers, textures and samplers, to which [`assign`] gives registers.
 
-use std::cmp::Reverse;
+mod assign;
 
 use pleach_ir::{
     DecorationKind, Decorations, Diagnostic, Dim, ImageType, Module, Operand, StorageClass,
@@ -14,13 +8,10 @@ use pleach_ir::{
 };
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{Job, Usage, unused_override};
+use super::{Job, Usage};
 use crate::isa::RegisterFile;
 use crate::profile::{self, ShaderKind, ShaderModel, unsupported};
-use crate::{Register, RegisterClass, ResourceId, codes};
-
-/// The first register that is prescribed for a resource (by index) in a class.
-type FixedRegisters = FxHashMap<(usize, RegisterClass), u32>;
+use crate::{Register, RegisterClass};
 
 /// How Direct3D declares a resource.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -49,6 +40,10 @@ pub(crate) struct Resource {
     pub(super) stated_register: Option<u32>,
     /// What it shares with the other resources of one HLSL struct, which follow one another.
     group: Option<u32>,
+    /// Its first register, counted from that of its group.
+    offset: u32,
+    /// True for the texture that a sampler of Direct3D 9 stands for.
+    is_implied: bool,
     is_push_constant: bool,
     used: bool,
     /// From HLSL, the position in the code of its first sample.
@@ -89,16 +84,17 @@ impl RegisterClass {
 }
 
 impl Resource {
-    /// Shortens an array of samplers to its first `reach` elements, and likewise the textures that
-    /// Direct3D 9's samplers stand for. FXC gives the others no registers, unless the source does.
+    /// Whether an array or a struct of its kind takes registers only up to the last one in use.
+    fn ends_at_last_use(&self) -> bool {
+        self.is_implied || self.kind == ResourceKind::Sampler
+    }
+
+    /// Shortens such an array to its first `reach` elements, unless the source gives its registers.
     fn drop_unused_elements(&mut self, module: &Module, variable: Value, reach: Option<u32>) {
         let length = module.pointee(variable).and_then(|ty| module.part_count(ty));
-        let is_implied = matches!(self.kind, ResourceKind::Image(image) if !image.storage)
-            && self.declared.is_empty()
-            && module.decorations(variable).has(DecorationKind::HlslRegister);
-        if (is_implied || self.kind == ResourceKind::Sampler)
-            && let (Some(count), Some(length @ 1..), Some(reach), None, None) =
-                (self.count, length, reach, self.stated_register, self.group)
+        if self.ends_at_last_use()
+            && let (Some(count), Some(length @ 1..), Some(reach), None) =
+                (self.count, length, reach, self.stated_register)
         {
             self.count = Some(count / length * reach.min(length));
         }
@@ -131,19 +127,10 @@ impl Resources {
             }
         }
         resources.find_counters(job.module);
+        resources.find_offsets();
         resources.all.extend(job.options.system_constants.map(system_constants));
         resources.make_names_unique(job);
-        let fixed = resources.fixed_registers(job, warnings);
-        // Render targets and unordered access views share their slots.
-        let first = |class| if class == RegisterClass::Uav { targets } else { 0 };
-        for class in RegisterClass::ALL {
-            if job.is_hlsl() || resources.assign(job, class, &fixed, first(class), true).is_err() {
-                resources.assign(job, class, &fixed, first(class), false)?;
-                if !job.is_hlsl() {
-                    warnings.push(unused_resources_skipped(class));
-                }
-            }
-        }
+        resources.assign_registers(job, targets, warnings)?;
         Ok(resources)
     }
 
@@ -175,12 +162,30 @@ impl Resources {
         }
     }
 
+    /// Lays out the resources of each HLSL struct, class by class. An implied texture has the
+    /// offset of its sampler, which comes just ahead of it.
+    fn find_offsets(&mut self) {
+        let (mut ends, mut last_offset) = (FxHashMap::default(), 0);
+        for resource in &mut self.all {
+            let (Some(group), Some(first)) = (resource.group, resource.registers.first()) else {
+                continue;
+            };
+            if !resource.is_implied {
+                let end: &mut u32 = ends.entry((group, first.class)).or_default();
+                last_offset = std::mem::replace(end, end.saturating_add(resource.full_count));
+            }
+            resource.offset = last_offset;
+        }
+    }
+
     /// Renames duplicates, since reflection finds a buffer's layout by its name. From HLSL, a
-    /// sampler of Direct3D 9 and its texture have one name.
+    /// sampler of Direct3D 9 and its texture have one name, and FXC lets constant buffers share one.
     fn make_names_unique(&mut self, job: Job<'_>) {
         let mut names = FxHashSet::default();
         for (index, resource) in self.all.iter_mut().enumerate() {
-            if job.is_hlsl() && (!resource.used || resource.kind == ResourceKind::Sampler) {
+            let may_share =
+                matches!(resource.kind, ResourceKind::Sampler | ResourceKind::Constants);
+            if job.is_hlsl() && (!resource.used || may_share) {
                 continue;
             }
             while !names.insert(resource.name.clone()) {
@@ -188,181 +193,6 @@ impl Resources {
             }
         }
     }
-
-    /// The first registers that the caller or the HLSL source has chosen.
-    fn fixed_registers(&self, job: Job<'_>, warnings: &mut Vec<Diagnostic>) -> FixedRegisters {
-        let mut fixed = FixedRegisters::default();
-        for (index, resource) in self.all.iter().enumerate() {
-            for &Register { class, number } in &resource.registers {
-                let number = resource
-                    .stated_register
-                    .or((resource.kind == ResourceKind::System).then_some(number));
-                fixed.extend(number.map(|number| ((index, class), number)));
-            }
-        }
-        for (id, Register { class, number }) in &job.options.registers {
-            let picked = |&index: &usize| {
-                let resource = &self.all[index];
-                let named = match id {
-                    ResourceId::Name(name) => {
-                        resource.name == *name || resource.block_name.as_ref() == Some(name)
-                    }
-                    ResourceId::Binding(set, binding) => {
-                        resource.descriptor == Some((*set, *binding))
-                    }
-                    ResourceId::PushConstants => resource.is_push_constant,
-                };
-                named && resource.registers.iter().any(|register| register.class == *class)
-            };
-            if let Some(index) = (0..self.all.len()).find(picked) {
-                fixed.insert((index, *class), *number);
-                continue;
-            }
-            let what = match id {
-                ResourceId::Name(name) => format!("resource `{name}`"),
-                ResourceId::Binding(set, binding) => {
-                    format!("resource at set {set}, binding {binding}")
-                }
-                ResourceId::PushConstants => "block of push constants".into(),
-            };
-            warnings.push(unused_override(format!(
-                "{what} that takes a `{}` register",
-                class.letter()
-            )));
-        }
-        fixed
-    }
-
-    /// The indices of the resources of a class, in the order in which they take registers.
-    fn order(&self, job: Job<'_>, class: RegisterClass, fixed: &FixedRegisters) -> Vec<usize> {
-        let has_class =
-            |resource: &Resource| resource.registers.iter().any(|register| register.class == class);
-        let mut order: Vec<usize> =
-            (0..self.all.len()).filter(|&index| has_class(&self.all[index])).collect();
-        let (mut samplers, mut group_sizes) = (FxHashSet::default(), FxHashMap::default());
-        for sampler in self.all.iter().filter(|resource| resource.kind == ResourceKind::Sampler) {
-            samplers.insert(&*sampler.name);
-            if let Some(group) = sampler.group {
-                *group_sizes.entry(group).or_insert(0) += u64::from(sampler.full_count);
-            }
-        }
-        order.sort_by_key(|&index| {
-            let resource = &self.all[index];
-            let rank = if !job.is_hlsl() {
-                (resource.is_push_constant, Reverse(0), resource.descriptor)
-            } else if class == RegisterClass::Sampler {
-                // FXC starts with the variable that declares the most samplers.
-                let size = resource.group.and_then(|group| group_sizes.get(&group).copied());
-                (false, Reverse(size.unwrap_or(resource.full_count.into())), None)
-            } else if class == RegisterClass::Texture && samplers.contains(&*resource.name) {
-                // The textures of Direct3D 9's samplers come first: by size, and then by first use.
-                let size = resource.count.unwrap_or(1);
-                (false, Reverse(size.into()), resource.first_sample.map(|position| (0, position)))
-            } else {
-                (resource.name != "$Globals", Reverse(0), None)
-            };
-            (!fixed.contains_key(&(index, class)), rank)
-        });
-        order
-    }
-
-    /// Assigns the registers of one class, from `lowest` on. With `unused_too`, unused resources
-    /// also take up registers.
-    fn assign(
-        &mut self,
-        job: Job<'_>,
-        class: RegisterClass,
-        fixed: &FixedRegisters,
-        lowest: u32,
-        unused_too: bool,
-    ) -> Result<(), Diagnostic> {
-        let order = self.order(job, class, fixed);
-        self.by_register.retain(|register, _| register.class != class);
-        // A bit for each register. No class has more than 128.
-        let mut taken = 0u128;
-        let span = |first: u32, count: u32| {
-            (first..first.saturating_add(count).min(128)).fold(0, |bits, n| bits | 1u128 << n)
-        };
-        let are_together = |&a: &usize, &b: &usize| {
-            let is_free = |index| !fixed.contains_key(&(index, class));
-            self.all[a].group.is_some()
-                && self.all[a].group == self.all[b].group
-                && is_free(a)
-                && is_free(b)
-        };
-        for mut group in Vec::from_iter(order.chunk_by(are_together)) {
-            // The samplers of a struct end at the last one in use, as those of an array do.
-            let last_used = group.iter().rposition(|&index| self.all[index].used);
-            if let (RegisterClass::Sampler, Some(last)) = (class, last_used) {
-                group = &group[..=last];
-            }
-            let counts = group.iter().map(|&index| self.all[index].count.unwrap_or(1));
-            let count = counts.fold(0, u32::saturating_add);
-            let mut number = match fixed.get(&(group[0], class)) {
-                Some(&first) => first,
-                None if unused_too || group.iter().any(|&index| self.all[index].used) => {
-                    (lowest..128).find(|&first| taken & span(first, count) == 0).unwrap_or(128)
-                }
-                None => continue,
-            };
-            taken |= span(number, count);
-            for &index in group {
-                if self.all[index].used {
-                    self.claim_registers(job, index, Register { class, number }, lowest)?;
-                }
-                number = number.saturating_add(self.all[index].count.unwrap_or(1));
-            }
-        }
-        Ok(())
-    }
-
-    /// Gives a resource the registers from `first` on, if they exist and are free.
-    fn claim_registers(
-        &mut self,
-        job: Job<'_>,
-        index: usize,
-        first: Register,
-        lowest: u32,
-    ) -> Result<(), Diagnostic> {
-        let (class, count) = (first.class, self.all[index].count.unwrap_or(1).max(1));
-        let name = self.all[index].name.clone();
-        let (what, needed) =
-            (format!("`{}` registers", class.letter()), u64::from(first.number) + u64::from(count));
-        let fits = job.profile.check_limit(&what, needed, |profile| profile.registers(class));
-        fits.map_err(|error| error.with_note(format!("`{name}` would be at {first}")))?;
-        if first.number < lowest {
-            return Err(Diagnostic::error(
-                codes::INTERFACE,
-                format!("`{name}` is at {first}, the slot of a render target"),
-            )
-            .with_help(format!("put it at u{lowest} or later")));
-        }
-        for element in 0..count {
-            let register = Register { class, number: first.number + element };
-            if let Some((other, _)) = self.by_register.insert(register, (index, element)) {
-                let message = format!(
-                    "`{}` and `{name}` both have the register {register}",
-                    self.all[other].name
-                );
-                return Err(Diagnostic::error(codes::INTERFACE, message));
-            }
-        }
-        for register in &mut self.all[index].registers {
-            if register.class == class {
-                *register = first;
-            }
-        }
-        Ok(())
-    }
-}
-
-fn unused_resources_skipped(class: RegisterClass) -> Diagnostic {
-    let message = format!(
-        "the `{}` registers do not suffice for all that the module declares",
-        class.letter()
-    );
-    Diagnostic::warning(codes::DIFFERENCE, message)
-        .with_note("only the resources that this shader uses are counted")
 }
 
 fn locate(module: &Module, variable: Value, error: Diagnostic) -> Diagnostic {
@@ -378,6 +208,8 @@ fn system_constants(number: u32) -> Resource {
         descriptor: None,
         stated_register: None,
         group: None,
+        offset: 0,
+        is_implied: false,
         is_push_constant: false,
         used: true,
         first_sample: None,
@@ -460,6 +292,10 @@ fn describe(job: Job<'_>, variable: Value, used: bool) -> Result<Option<Resource
         descriptor,
         stated_register,
         group: number(DecorationKind::HlslGroup),
+        offset: 0,
+        is_implied: matches!(kind, ResourceKind::Image(image) if !image.storage)
+            && declared.is_empty()
+            && decorations.has(DecorationKind::HlslRegister),
         is_push_constant: class == Class::PushConstant,
         used,
         first_sample: None,

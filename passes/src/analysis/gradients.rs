@@ -100,8 +100,9 @@ pub(crate) fn branches_with_gaps(
         if !seen.insert(value) {
             continue;
         }
+        // The result of a branch depends on its condition too.
+        pending.extend(module.args(inst));
         if module.selection(inst).is_none() {
-            pending.extend(module.args(inst));
             continue;
         }
         let level = uniformity.of(module.args(inst)[0]).max(uniformity.flow_at(inst));

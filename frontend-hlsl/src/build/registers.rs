@@ -33,7 +33,10 @@ impl Emitter<'_> {
 
     /// The number that a declaration's `register()` of this class gives.
     pub(super) fn register(&self, field: &Field, class: char) -> Option<u32> {
-        let has_class = |register: &Register| register.slot.is_some_and(|slot| slot.0 == class);
+        let has_class = |register: &Register| {
+            register.slot.is_some_and(|slot| slot.0 == class)
+                && !(register.has_capital_c && self.api == super::Api::Direct3d11)
+        };
         Some(self.chosen_register(field, has_class)?.slot?.1)
     }
 

@@ -176,7 +176,7 @@ impl Checker<'_> {
             && (is_aggregate(from) || is_aggregate(to))
             && types.measure(from).objects == 0
             && types.components(to) > 0
-            && types.leaves(from).starts_with(&types.leaves(to))
+            && types.starts_like(from, to)
     }
 
     fn fill(&mut self, operand: Operand, from: Scalar, to: Ty) -> Result<Operand> {

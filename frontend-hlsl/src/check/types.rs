@@ -403,6 +403,27 @@ impl Types {
         leaves
     }
 
+    /// Whether the first components of `whole` have the types of those of `start`. It looks no further.
+    pub(crate) fn starts_like(&self, whole: Ty, start: Ty) -> bool {
+        let (wanted, mut found, mut rest) = (self.leaves(start), Vec::new(), whole);
+        // Only the part in which `start` ends has to be opened.
+        while found.len() < wanted.len() && self.parts(rest).next().is_some() {
+            let too_long = self.parts(rest).find(|&part| {
+                let fits = found.len() + self.components(part) as usize <= wanted.len();
+                if fits {
+                    self.add_leaves(part, &mut found);
+                }
+                !fits
+            });
+            let Some(part) = too_long else { return found == wanted };
+            rest = part;
+        }
+        if found.len() < wanted.len() {
+            self.add_leaves(rest, &mut found);
+        }
+        found.starts_with(&wanted)
+    }
+
     /// The type of the first component, if that is a number.
     pub(crate) fn first_scalar(&self, ty: Ty) -> Option<Scalar> {
         let within = || self.parts(ty).find_map(|part| self.first_scalar(part));

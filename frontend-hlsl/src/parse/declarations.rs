@@ -227,11 +227,12 @@ impl Parser<'_> {
                 }
                 _ => return Err(self.expected("a semantic")),
             }
-            placement.has_capital_c |= matches!(token.symbol, sym::REGISTER | sym::PACK_OFFSET)
-                && self.text(self.token_at(1).symbol).starts_with('C');
             match token.symbol {
                 sym::REGISTER => placement.registers.push(self.register()?),
-                sym::PACK_OFFSET => placement.offset = Some(self.pack_offset()?),
+                sym::PACK_OFFSET => {
+                    placement.has_capital_c = self.text(self.token_at(1).symbol).starts_with('C');
+                    placement.offset = Some(self.pack_offset()?);
+                }
                 semantic => placement.semantic = Some(semantic),
             }
         }
@@ -262,7 +263,7 @@ impl Parser<'_> {
 
     fn register(&mut self) -> Result<Register> {
         self.expect(sym::LEFT_PAREN)?;
-        let mut register = Register { profile: None, slot: None, space: None };
+        let mut register = Register::default();
         loop {
             let text = self.text(self.peek());
             if let Some(space) = text.strip_prefix("space").and_then(|space| space.parse().ok()) {
@@ -271,6 +272,7 @@ impl Parser<'_> {
             } else if text.as_bytes().get(1).is_some_and(u8::is_ascii_alphabetic) {
                 register.profile = Some(self.advance().symbol);
             } else {
+                register.has_capital_c = text.starts_with('C');
                 register.slot = Some(self.slot()?);
             }
             if !self.eat(sym::COMMA) {

@@ -166,8 +166,8 @@ impl Literal {
             _ => (Scalar::LiteralFloat, 0),
         };
         let number = &text[..text.len() - suffix];
-        let non_finite = NON_FINITE.iter().find(|row| row.0 == number).map(|row| row.1);
-        Some(Self { scalar, value: non_finite.or_else(|| number.parse().ok())? })
+        let non_finite = || NON_FINITE.iter().find(|row| row.0 == number).map(|row| row.1);
+        Some(Self { scalar, value: number.parse().ok().or_else(non_finite)? })
     }
 
     fn character(text: &str) -> Option<Self> {

@@ -166,19 +166,21 @@ pub(crate) struct Attribute {
 }
 
 /// A `register()`.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Register {
     /// The profile or the stage that it is for, if it is not for all.
     pub(crate) profile: Option<Symbol>,
     /// Its class in lower case, and its number. `register(space1)` has neither.
     pub(crate) slot: Option<(char, u32)>,
     pub(crate) space: Option<u32>,
+    /// True for `register(C2)`, which FXC ignores from Shader Model 4 on.
+    pub(crate) has_capital_c: bool,
 }
 
 /// What follows the colons of a declaration.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Placement {
-    /// Whether a register is spelled as in `packoffset(C2)`. FXC ignores that from Shader Model 4 on.
+    /// True for `packoffset(C2)`, which FXC ignores.
     pub(crate) has_capital_c: bool,
     pub(crate) semantic: Option<Symbol>,
     pub(crate) registers: Vec<Register>,

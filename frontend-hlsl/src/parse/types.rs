@@ -75,11 +75,13 @@ impl Parser<'_> {
 
     /// Refuses what would otherwise be an error of syntax, which no outside compiler would get to see.
     fn refuse_later_type_syntax(&mut self) -> Result {
-        let is_declared = self.modifier_at(1).is_none()
-            && self.token_at(1).kind == Kind::Word
-            && self.token_at(2).kind == Kind::Word;
+        let is_declared = || {
+            self.modifier_at(1).is_none()
+                && self.token_at(1).kind == Kind::Word
+                && self.token_at(2).kind == Kind::Word
+        };
         let feature = match self.text(self.peek()) {
-            "vertices" | "indices" | "primitives" | "payload" if is_declared => "mesh shaders",
+            "vertices" | "indices" | "primitives" | "payload" if is_declared() => "mesh shaders",
             "RayQuery" if self.token_at(1).symbol == sym::LESS => "ray queries",
             _ => return Ok(()),
         };

@@ -187,7 +187,8 @@ fn number_length(text: &[u8]) -> usize {
     // In `1.xx` the dot starts a swizzle.
     if text.get(length) == Some(&b'.') && !matches!(text.get(length + 1), Some(b'x' | b'r')) {
         length = digits(length + 1);
-        length += usize::from(NON_FINITE.iter().any(|row| text.starts_with(row.0.as_bytes())));
+        let is_non_finite = || NON_FINITE.iter().any(|row| text.starts_with(row.0.as_bytes()));
+        length += usize::from(text.get(length) == Some(&b'#') && is_non_finite());
     }
     if let [b'e' | b'E', b'+' | b'-', b'0'..=b'9', ..] = text[length..] {
         length += 2;

@@ -232,7 +232,7 @@ fn the_length_of_a_resource_is_the_bound_of_its_next_index() {
 
 #[test]
 fn a_capital_c_places_nothing() {
-    let text = "cbuffer C { float a : packoffset(C2); }; float b : register(C1);
+    let text = "cbuffer C { float a : packoffset(C2); }; float b : register(ps, C1);
         float main() : SV_Target { return a + b; }";
     let shader = compile("ps_5_0", text);
     assert_eq!(["C", "$Globals"].map(|it| variables(shader.reflection(), it)), ["float:0+4"; 2]);

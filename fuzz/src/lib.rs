@@ -1,7 +1,8 @@
 //! What the fuzz targets share: the compilation, and mutations that tend to keep an input valid.
 
 use fastrand::Rng;
-use pleach_backend_sm4::{Options, Sm4Backend};
+use pleach_backend_sm3::Sm3Backend;
+use pleach_backend_sm4::Sm4Backend;
 use pleach_backend_spirv::SpirvBackend;
 use pleach_ir::{Backend, Module, Stage, Target};
 use pleach_passes::{Pipeline, Settings};
@@ -19,8 +20,11 @@ pub fn compile(module: &Module) {
         .filter(|target| target.stage() == Some(stage))
         .collect();
     // The size picks the profile, so that all get their turn and a finding repeats.
-    if let Some(target) = profiles.iter().cycle().nth(module.inst_count() % 64) {
-        compile_with(module.clone(), &Sm4Backend::new(target.clone(), Options::default()));
+    let Some(target) = profiles.into_iter().cycle().nth(module.inst_count() % 64) else { return };
+    if target.shader_model() < Some((4, 0)) {
+        compile_with(module.clone(), &Sm3Backend::new(target, Default::default()));
+    } else {
+        compile_with(module.clone(), &Sm4Backend::new(target, Default::default()));
     }
 }
 

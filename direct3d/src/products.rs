@@ -138,7 +138,12 @@ impl<I: Isa, A: Arithmetic<I>> Products<'_, I, A> {
     fn multiply(&mut self, a: &Columns, b: &Columns) -> Columns {
         let column = |weights: &Components| match self.costs(a, weights) {
             (mads, dots) if dots < mads && weights.len() > 1 => {
-                transposed(a).iter().map(|row| self.graph.dp(row, weights)).collect()
+                let (rows, mut dots) = (transposed(a), Components::new());
+                for (index, row) in rows.iter().enumerate() {
+                    let equal_row = rows[..index].iter().position(|earlier| earlier == row);
+                    dots.push(equal_row.map_or_else(|| self.graph.dp(row, weights), |at| dots[at]));
+                }
+                dots
             }
             _ => self.weighted_sum(a.iter().map(Components::as_slice), weights),
         };

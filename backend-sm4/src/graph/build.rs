@@ -294,8 +294,9 @@ impl GraphBuilder {
         args: &[&[Src]],
     ) -> Option<Components> {
         let identity = match opcode {
-            // A `precise` product with 1 is there to flush a subnormal.
+            // A `precise` product with 1, or sum with -0, is there to flush a subnormal.
             Opcode::Mul | Opcode::Div if !self.precise => 1f32.to_bits(),
+            Opcode::Add if !self.precise => SIGN_BIT,
             Opcode::IMul if second_dest => 1,
             Opcode::IAdd | Opcode::Or | Opcode::IShl | Opcode::UShr => 0,
             _ => return None,

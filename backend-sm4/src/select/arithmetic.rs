@@ -253,7 +253,10 @@ impl Selector<'_> {
         components.iter().all(|&src| self.graph.literal_bits(src) == Some(value.to_bits()))
     }
 
+    /// Selects a clamp to 0..1, which makes a `max` with 0 ahead of it needless.
     fn saturate(&mut self, components: &[Src]) -> Components {
+        let stripped = self.strip_max_with_zero(components);
+        let components = stripped.as_deref().unwrap_or(components);
         self.graph.alu(Opcode::Mov.with(controls::SATURATE), &[components])
     }
 

@@ -6,6 +6,7 @@ mod gradients;
 mod interface;
 mod listings;
 mod memory_model;
+mod packing;
 mod refusals;
 mod rules;
 mod uninitialised;

@@ -1,0 +1,55 @@
+//! The rewrites that save instructions without changing a result, and where each must not apply.
+
+use pleach_backend_sm4::Conventions;
+
+use crate::{NUMBER, code, pixel, texture};
+
+const INPUT: &str = "%in: ptr<Input, f32x4> = variable [Location 0]";
+
+/// A pixel shader whose body can use `%v`, which is `v1`, its components, and `%n`, which is `v2.x`.
+fn with_inputs(body: &str) -> String {
+    let inputs = "%v = load %in
+        %x = extract %v, 0
+        %y = extract %v, 1
+        %z = extract %v, 2
+        %w = extract %v, 3
+        %n = load %k";
+    pixel(&[INPUT, NUMBER, &texture("f32, Dim2D")], &format!("{inputs}\n{body}"))
+}
+
+/// Checks all the instructions of such a shader but the last `ret`. Floats lose their last zeros.
+#[track_caller]
+fn assert_gives(body: &str, expected: &[&str]) {
+    let code = code("ps_5_0", Conventions::Vulkan, &with_inputs(body)).replace("00000", "");
+    let is_instruction = |line: &&str| !line.starts_with("dcl_") && !line.starts_with("ps_");
+    let found = Vec::from_iter(code.split_terminator(';').filter(is_instruction));
+    assert_eq!(found[..found.len() - 1], *expected);
+}
+
+#[test]
+fn only_minus_zero_is_neutral_in_a_sum() {
+    let add = |zero| format!("%r = fadd %v, f32x4({zero})\n store %out, %r");
+    assert_gives(&add("-0.0"), &["mov o0.xyzw, v1.xyzw"]);
+    assert_gives(&add("0.0"), &["add o0.xyzw, v1.xyzw, l(0.0, 0.0, 0.0, 0.0)"]);
+}
+
+#[test]
+fn saturation_needs_no_max_with_zero() {
+    assert_gives(
+        "%square = fmul %v, %v
+        %raised = nmax %square, f32x4(0.0)
+        %r = nclamp %raised, f32x4(0.0), f32x4(1.0)
+        store %out, %r",
+        &["mul_sat o0.xyzw, v1.xyzw, v1.xyzw"],
+    );
+}
+
+#[test]
+fn equal_rows_of_a_matrix_share_a_dot_product() {
+    assert_gives(
+        "%rows: f32x4x4 = construct %v, f32x4(2.0), f32x4(2.0), f32x4(2.0)
+        %r = vector_times_matrix %v, %rows
+        store %out, %r",
+        &["dp4 o0.x, v1.xyzw, v1.xyzw", "dp4 o0.yzw, l(2.0, 2.0, 2.0, 2.0), v1.xyzw"],
+    );
+}

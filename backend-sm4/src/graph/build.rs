@@ -14,6 +14,7 @@ use smallvec::SmallVec;
 use super::accesses::{Offsets, Terms, merge_accesses};
 use super::bit_fields::{Insert, ShiftAndMask};
 use super::fold::fold;
+use super::reductions::balance_chains;
 use super::rules::MultiplyAdd;
 use super::{
     Components, Graph, Item, KnownBits, MemoryEffect, Node, Operation, Sm4, SourceModifier, Src,
@@ -69,6 +70,7 @@ impl GraphBuilder {
             _ => &[&multiply_add],
         };
         let uses = graph.combine(isa, fusions);
+        balance_chains(&mut graph, &uses);
         (graph, uses)
     }
 

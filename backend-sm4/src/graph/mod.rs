@@ -5,6 +5,7 @@
 //! | [`build`] legalises modifiers | [`accesses`] merges adjacent loads and stores |
 //! | [`fold`] folds constants | [`bit_fields`] forms `ubfe` and `bfi` |
 //! | [`integer`] simplifies addresses, with [`known_bits`] | [`rules`] forms `mad` and `imad` |
+//! | | [`reductions`] regroups chains into trees |
 
 mod accesses;
 mod bit_fields;
@@ -12,6 +13,7 @@ mod build;
 mod fold;
 mod integer;
 mod known_bits;
+mod reductions;
 mod rules;
 
 pub(crate) use build::GraphBuilder;

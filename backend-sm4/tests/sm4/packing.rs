@@ -45,6 +45,24 @@ fn saturation_needs_no_max_with_zero() {
 }
 
 #[test]
+fn a_chain_becomes_a_tree_unless_it_rounds() {
+    let chain = |op| {
+        format!(
+            "%two = {op} %x, %y
+            %three = {op} %two, %z
+            %four = {op} %three, %w
+            %r: f32x4 = construct %four, %four, %four, %four
+            store %out, %r"
+        )
+    };
+    assert_gives(&chain("nmax"), &["max r0.xy, v1.xzxx, v1.ywyy", "max o0.xyzw, r0.xxxx, r0.yyyy"]);
+    assert_gives(
+        &chain("fadd"),
+        &["add r0.x, v1.x, v1.y", "add r0.x, r0.x, v1.z", "add o0.xyzw, r0.xxxx, v1.wwww"],
+    );
+}
+
+#[test]
 fn equal_rows_of_a_matrix_share_a_dot_product() {
     assert_gives(
         "%rows: f32x4x4 = construct %v, f32x4(2.0), f32x4(2.0), f32x4(2.0)

@@ -261,4 +261,12 @@ impl<I: Isa> Graph<I> {
     ) -> impl Iterator<Item = (usize, &Operation<I>)> {
         range.filter_map(|index| Some((index, self.operations[index].as_ref()?)))
     }
+
+    /// The operation at `index`, and the other components of its vector operation.
+    pub fn group_around(&self, index: usize) -> impl Iterator<Item = &Operation<I>> {
+        let group = self.operations[index].as_ref().map(|operation| operation.group);
+        let nearby =
+            &self.operations[index.saturating_sub(3)..self.operations.len().min(index + 4)];
+        nearby.iter().flatten().filter(move |operation| Some(operation.group) == group)
+    }
 }

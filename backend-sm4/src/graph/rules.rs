@@ -40,9 +40,10 @@ impl Isa for Sm4 {
     }
 
     fn copy(src: Src) -> (Header, Src) {
-        // A modifier on a `mov` would negate the integer as if it were a float.
+        // The modifiers of a `mov` are for floats, so these two need an opcode of their own.
         match src.modifier {
             SourceModifier::IntNeg => (Opcode::INeg.into(), src.node.into()),
+            SourceModifier::Not => (Opcode::Not.into(), src.node.into()),
             _ => (Opcode::Mov.into(), src),
         }
     }

@@ -14,6 +14,7 @@
 //! An `if` that only jumps (a *guard*) becomes `breakc`, `continuec`, `retc` or `discard`.
 
 use pleach_ir::{Diagnostic, Guard, Inst, Op, Region, Value};
+use rustc_hash::FxHashMap;
 
 use super::{Result, Selector};
 use crate::codes;
@@ -38,6 +39,8 @@ pub(super) struct Frame {
     results: Vec<Node>,
     /// One entry for each of `results`.
     given: Vec<ExitValue>,
+    /// For each of `results`, the first that every exit so far has given the same value.
+    first_alike: Vec<usize>,
     /// For a loop, a variable for each component of its parameters, and then for each of `carried`.
     params: Vec<Node>,
     /// The indices of the [pending outputs](super::geometry) that it may change. Every jump passes
@@ -45,6 +48,8 @@ pub(super) struct Frame {
     carried: Vec<usize>,
     /// The pending outputs at the start of each of its regions.
     pending_on_entry: Vec<Option<Src>>,
+    /// The `yield` of an empty arm, with the sources that were [loaded](Selector::preload) for it.
+    preloaded: Option<(Inst, Vec<Option<Src>>)>,
 }
 
 impl Selector<'_> {
@@ -92,12 +97,13 @@ impl Selector<'_> {
         let module = self.module;
         let (op, args) = (module.op(construct), module.args(construct));
         let carried = self.pending_values_stored_in(construct);
-        let mut params = Vec::new();
+        let (mut params, mut preloaded) = (Vec::new(), None);
         if op == Op::Loop {
             params = self.open_loop(construct, &carried)?;
         } else if op == Op::If {
             let condition = self.scalar(args[0])?;
             let (tested, nonzero) = self.graph.condition(condition);
+            preloaded = self.preload(construct)?;
             self.graph.flow(Opcode::If.when(nonzero), Some(tested));
         } else {
             let selector = self.scalar(args[0])?;
@@ -106,8 +112,18 @@ impl Selector<'_> {
         }
         let results = self.variables(module.results(construct), carried.len())?;
         let given = vec![ExitValue::Nothing; results.len()];
+        let first_alike = vec![0; results.len()];
         let pending_on_entry = self.pending.values.clone();
-        self.frames.push(Frame { construct, results, given, params, carried, pending_on_entry });
+        self.frames.push(Frame {
+            construct,
+            results,
+            given,
+            first_alike,
+            params,
+            carried,
+            pending_on_entry,
+            preloaded,
+        });
         // Peepholes can remove levels, so the validator checks the exact limit. This early check
         // only stops absurd nesting, which would make liveness analysis slow.
         let depth = self.frames.len() as u64;
@@ -116,6 +132,23 @@ impl Selector<'_> {
             self.job.profile.check_limit("levels of flow control", depth, limit)?;
         }
         Ok(())
+    }
+
+    /// If an arm of an `if` only yields, copies its constants and inputs to temporaries ahead of the
+    /// `if`. The other arm then overwrites them, and no `else` is needed.
+    fn preload(&mut self, branch: Inst) -> Result<Option<(Inst, Vec<Option<Src>>)>> {
+        let module = self.module;
+        let &[then, otherwise] = module.regions(branch) else { return Ok(None) };
+        let is_empty = |&arm: &Region| module.first(arm) == Some(module.terminator(arm));
+        let yields = |arm: Region| module.is_yield(module.terminator(arm));
+        let empty = [otherwise, then].into_iter().find(is_empty);
+        let Some(empty) = empty.filter(|_| yields(then) && yields(otherwise)) else {
+            return Ok(None);
+        };
+        let exit = module.terminator(empty);
+        let mut sources = self.sources_of(module.args(exit))?;
+        self.graph.load_temporaries(sources.iter_mut().flatten());
+        Ok(Some((exit, sources)))
     }
 
     /// Begins a loop, and returns the variables for its parameters and for the `carried` outputs.
@@ -167,7 +200,7 @@ impl Selector<'_> {
 
     /// Ends a construct, and binds its results.
     pub(super) fn close(&mut self, construct: Inst) -> Result {
-        let Frame { results, given, params, carried, pending_on_entry, .. } =
+        let Frame { results, given, first_alike, params, carried, pending_on_entry, .. } =
             self.frames.pop().expect("a construct was opened");
         let end = match self.module.op(construct) {
             Op::If => Opcode::EndIf,
@@ -182,10 +215,10 @@ impl Selector<'_> {
             self.graph.nodes().temps(src).all(|node| node < *params.first().unwrap_or(&results[0]))
         };
         let mut components = Components::new();
-        for (&variable, &given) in results.iter().zip(&given) {
+        for (&given, &first) in given.iter().zip(&first_alike) {
             components.push(match given {
                 ExitValue::Always(src) if is_outside(src) => src,
-                _ => variable.into(),
+                _ => results[first].into(),
             });
         }
         self.pending.values = pending_on_entry;
@@ -315,6 +348,13 @@ impl Selector<'_> {
                     (ExitValue::Always(old), Some(src)) if old != src => ExitValue::Several,
                     (given, _) => given,
                 };
+            }
+            let mut firsts = FxHashMap::default();
+            for (index, (first, &src)) in frame.first_alike.iter_mut().zip(&sources).enumerate() {
+                *first = *firsts.entry((*first, src)).or_insert(index);
+            }
+            if let Some((_, loaded)) = frame.preloaded.take_if(|&mut (own, _)| own == jump) {
+                sources[..loaded.len()].copy_from_slice(&loaded);
             }
             frame.results.clone()
         };

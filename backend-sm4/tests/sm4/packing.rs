@@ -2,7 +2,7 @@
 
 use pleach_backend_sm4::Conventions;
 
-use crate::{NUMBER, code, pixel, texture};
+use crate::{NUMBER, assert_has, code, pixel, texture};
 
 const INPUT: &str = "%in: ptr<Input, f32x4> = variable [Location 0]";
 
@@ -41,6 +41,74 @@ fn saturation_needs_no_max_with_zero() {
         %r = nclamp %raised, f32x4(0.0), f32x4(1.0)
         store %out, %r",
         &["mul_sat o0.xyzw, v1.xyzw, v1.xyzw"],
+    );
+}
+
+#[test]
+fn an_empty_arm_is_done_ahead_of_its_if() {
+    let branch = "%c = ine %n, 0
+        %r = if %c [branch] {
+          %low = floor %v
+          yield %low
+        } else { yield f32x4(1.0) }";
+    assert_gives(
+        &format!("{branch}\n %root = sqrt %r\n store %out, %root"),
+        &[
+            "mov r0.xyzw, l(1.0,1.0,1.0,1.0)",
+            "if_nz v2.x",
+            "round_ni r0.xyzw, v1.xyzw",
+            "endif",
+            "sqrt o0.xyzw, r0.xyzw",
+        ],
+    );
+}
+
+#[test]
+fn a_negated_input_is_copied_ahead_by_the_opcode_for_its_type() {
+    let text = pixel(
+        &[INPUT, NUMBER, "%facing: ptr<Input, bool> = variable [BuiltIn FrontFacing]"],
+        "%v = load %in
+        %n = load %k
+        %front = load %facing
+        %back = lnot %front
+        %minus = ineg %n
+        %c = ine %n, 0
+        %hidden, %number = if %c [branch] {
+          %square = imul %n, %n
+          %small = slt %square, 9
+          yield %small, %square
+        } else { yield %back, %minus }
+        if %hidden { demote }
+        %factor: f32 = bitcast %number
+        %r = scale %v, %factor
+        store %out, %r",
+    );
+    assert_has(&text, &["not r0.x, v31.x;ineg r0.y, v2.x;if_nz v2.x"]);
+}
+
+#[test]
+fn results_that_are_always_equal_share_a_variable() {
+    assert_gives(
+        "%c = ine %n, 0
+        %r = if %c [branch] {
+          %low = floor %x
+          %lows: f32x4 = construct %low, %low, %low, %low
+          yield %lows
+        } else {
+          %high = ceil %x
+          %highs: f32x4 = construct %high, %high, %high, %high
+          yield %highs
+        }
+        %product = fmul %r, %v
+        store %out, %product",
+        &[
+            "if_nz v2.x",
+            "round_ni r0.x, v1.x",
+            "else",
+            "round_pi r0.x, v1.x",
+            "endif",
+            "mul o0.xyzw, r0.xxxx, v1.xyzw",
+        ],
     );
 }
 

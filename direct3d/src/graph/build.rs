@@ -253,6 +253,18 @@ impl<I: Isa> Builder<I> {
         self.find_or_add(header, false, &[src], group)
     }
 
+    /// Copies each source that is not a temporary to a new one, which no other copy shares.
+    pub fn load_temporaries<'s>(&mut self, sources: impl Iterator<Item = &'s mut Src>) {
+        let group = self.new_group();
+        for src in sources {
+            if !self.graph.nodes.is_temp(src.node) {
+                let (header, operand) = I::copy(*src);
+                let args = smallvec![smallvec![operand]];
+                *src = self.push(header, MemoryEffect::None, args, 1, group).results[0].node.into();
+            }
+        }
+    }
+
     /// Writes each value to a component of an output register. An earlier write to that component
     /// in the same block is dead, and is removed, so the remaining writes need no order.
     pub fn move_to_outputs(

@@ -14,6 +14,7 @@ use smallvec::SmallVec;
 use super::accesses::{Offsets, Terms, merge_accesses};
 use super::bit_fields::{Insert, ShiftAndMask};
 use super::fold::fold;
+use super::outputs::forward_outputs;
 use super::reductions::balance_chains;
 use super::rules::MultiplyAdd;
 use super::{
@@ -21,7 +22,7 @@ use super::{
     UseCounts,
 };
 use crate::isa::{Header, Opcode, RegisterRef, Role, Traits, controls};
-use crate::profile::ShaderModel;
+use crate::profile::{ShaderKind, ShaderModel, ShaderProfile};
 
 const SIGN_BIT: u32 = 1 << 31;
 
@@ -59,8 +60,9 @@ impl GraphBuilder {
         }
     }
 
-    /// Removes dead code, merges memory accesses and fuses operations.
-    pub(crate) fn finish(self, isa: Sm4) -> (Graph, UseCounts) {
+    /// Removes dead code, merges memory accesses, fuses operations and forwards outputs.
+    pub(crate) fn finish(self, profile: ShaderProfile) -> (Graph, UseCounts) {
+        let isa = Sm4(profile.model);
         let mut graph = self.base.finish();
         graph.remove_dead_code(isa);
         merge_accesses(&mut graph, &self.offsets);
@@ -69,8 +71,11 @@ impl GraphBuilder {
             ShaderModel::V5_0 => &[&ShiftAndMask, &insert, &multiply_add],
             _ => &[&multiply_add],
         };
-        let uses = graph.combine(isa, fusions);
+        let mut uses = graph.combine(isa, fusions);
         balance_chains(&mut graph, &uses);
+        if profile.kind != ShaderKind::Geometry && forward_outputs(&mut graph, &uses, isa) {
+            uses = graph.remove_dead_code(isa);
+        }
         (graph, uses)
     }
 

@@ -6,6 +6,7 @@
 //! | [`fold`] folds constants | [`bit_fields`] forms `ubfe` and `bfi` |
 //! | [`integer`] simplifies addresses, with [`known_bits`] | [`rules`] forms `mad` and `imad` |
 //! | | [`reductions`] regroups chains into trees |
+//! | | [`outputs`] moves the writes of outputs into arms |
 
 mod accesses;
 mod bit_fields;
@@ -13,6 +14,7 @@ mod build;
 mod fold;
 mod integer;
 mod known_bits;
+mod outputs;
 mod reductions;
 mod rules;
 

@@ -34,7 +34,7 @@ use pleach_ir::{
 use rustc_hash::FxHashMap;
 
 use crate::codes;
-use crate::graph::{Components, Graph, GraphBuilder, Sm4, Src, UseCounts};
+use crate::graph::{Components, Graph, GraphBuilder, Src, UseCounts};
 use crate::interface::{Interface, Job, Layout, LayoutRule, Layouts, Storage};
 use crate::profile::{not_lowered, unsupported};
 use control::Frame;
@@ -128,7 +128,7 @@ pub(crate) fn select(
         }
     }
     selector.graph.flow(crate::isa::Opcode::Ret, None);
-    let (graph, uses) = selector.graph.finish(Sm4(job.profile.model));
+    let (graph, uses) = selector.graph.finish(job.profile);
     Ok(Selected { graph, uses, storage: selector.storage, gradients })
 }
 

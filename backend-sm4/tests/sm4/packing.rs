@@ -44,6 +44,35 @@ fn saturation_needs_no_max_with_zero() {
     );
 }
 
+/// An `if` whose result is `%r`.
+const FLOOR_OR_CEILING: &str = "%c = ine %n, 0
+    %r = if %c [branch] {
+      %low = floor %v
+      yield %low
+    } else {
+      %high = ceil %v
+      yield %high
+    }";
+
+#[test]
+fn each_arm_writes_the_output() {
+    assert_gives(
+        &format!("{FLOOR_OR_CEILING}\n store %out, %r"),
+        &["if_nz v2.x", "round_ni o0.xyzw, v1.xyzw", "else", "round_pi o0.xyzw, v1.xyzw", "endif"],
+    );
+}
+
+#[test]
+fn an_output_that_is_written_twice_is_not_forwarded() {
+    let body = format!(
+        "{FLOOR_OR_CEILING}
+        %other = ieq %n, 2
+        if %other [branch] {{ store %out, %v }}
+        store %out, %r"
+    );
+    assert_has(&with_inputs(&body), &["endif;mov o0.xyzw, r0.xyzw;ret"]);
+}
+
 #[test]
 fn an_empty_arm_is_done_ahead_of_its_if() {
     let branch = "%c = ine %n, 0
@@ -51,6 +80,10 @@ fn an_empty_arm_is_done_ahead_of_its_if() {
           %low = floor %v
           yield %low
         } else { yield f32x4(1.0) }";
+    assert_gives(
+        &format!("{branch}\n store %out, %r"),
+        &["mov o0.xyzw, l(1.0,1.0,1.0,1.0)", "if_nz v2.x", "round_ni o0.xyzw, v1.xyzw", "endif"],
+    );
     assert_gives(
         &format!("{branch}\n %root = sqrt %r\n store %out, %root"),
         &[
@@ -84,6 +117,24 @@ fn a_negated_input_is_copied_ahead_by_the_opcode_for_its_type() {
         store %out, %r",
     );
     assert_has(&text, &["not r0.x, v31.x;ineg r0.y, v2.x;if_nz v2.x"]);
+}
+
+#[test]
+fn of_two_empty_arms_only_one_is_done_ahead() {
+    assert_gives(
+        "%c = ine %n, 0
+        %low = floor %v
+        %high = ceil %v
+        %r = if %c [branch] { yield %low } else { yield %high }
+        store %out, %r",
+        &[
+            "round_ni r0.xyzw, v1.xyzw",
+            "round_pi o0.xyzw, v1.xyzw",
+            "if_nz v2.x",
+            "mov o0.xyzw, r0.xyzw",
+            "endif",
+        ],
+    );
 }
 
 #[test]

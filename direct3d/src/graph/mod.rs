@@ -7,7 +7,7 @@
 //! # Invariants
 //!
 //! - A [`Graph`] is a flat list of [`Item`]s: basic blocks, with structured control flow between.
-//! - Operations are in program order, and each node is defined before its uses.
+//! - The operations of a block are in program order, and each node is defined before its uses.
 //! - Only a [`Def::Variable`] is written more than once. It stands for a phi.
 
 mod build;
@@ -247,7 +247,7 @@ impl<I: Isa> Nodes<I> {
 #[derive(Debug)]
 pub struct Graph<I: Isa> {
     pub nodes: Nodes<I>,
-    /// Every operation in program order. A removed one leaves `None`, so indices stay valid.
+    /// Every operation. A removed one leaves `None`, so indices stay valid.
     pub operations: Vec<Option<Operation<I>>>,
     /// The program. A basic block is a range of `operations`.
     pub items: Vec<Item<I, Range<usize>>>,

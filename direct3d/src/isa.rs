@@ -67,6 +67,13 @@ pub trait Isa: Copy + Debug + Eq + Hash + Ord {
     /// True if the instruction may have this output register as its destination.
     fn can_write(self, header: Self::Header, output: &Self::Register) -> bool;
 
+    /// True if a componentwise operation may move to spare components in an earlier block. The move
+    /// is *speculative* if it leaves an arm or a loop, so that the result may not be needed.
+    /// Hoisting assumes that each variable has only one [`Define`](crate::graph::Item::Define).
+    fn can_hoist(self, _header: Self::Header, _is_speculative: bool) -> bool {
+        false
+    }
+
     /// For an instruction with a side effect, the form that returns nothing.
     fn without_result(_header: Self::Header) -> Option<Self::Header> {
         None

@@ -18,6 +18,9 @@ use crate::graph::{Graph, Sm4, UseCounts};
 use crate::isa::Instruction;
 use crate::profile::{MAX_TEMPORARIES, ShaderProfile};
 
+/// The scheduler's [lookahead](Tuning::lookahead). Registers are plentiful here.
+const LOOKAHEAD: usize = 128;
+
 /// Writes instructions for the registers that the allocator chose.
 struct Writer {
     allocation: Allocation<Sm4>,
@@ -30,8 +33,8 @@ pub(crate) fn generate(
     profile: ShaderProfile,
 ) -> Result<Vec<Instruction>, Diagnostic> {
     let isa = Sm4(profile.model);
-
-    let schedule = schedule(graph, uses, isa, Tuning::default());
+    let tuning = Tuning { lookahead: LOOKAHEAD, ..Tuning::default() };
+    let schedule = schedule(graph, uses, isa, tuning);
     let allocation = allocate::allocate(schedule, MAX_TEMPORARIES, |_| Constraints::default());
     let needed = allocation.as_ref().map_or(MAX_TEMPORARIES + 1, Allocation::register_count);
     profile.check_limit("temporary registers", needed, |_| MAX_TEMPORARIES)?;

@@ -69,6 +69,15 @@ impl Isa for Sm4 {
         header.opcode.class() != Class::Other
     }
 
+    fn can_hoist(self, header: Header, is_speculative: bool) -> bool {
+        use Opcode::*;
+        // A GPU pays for each component. So only tests are speculated: they are cheap, and a chain
+        // of `else if`s has many alike.
+        let is_test =
+            matches!(header.opcode, Eq | Ne | Lt | Ge | IEq | INe | ILt | IGe | ULt | UGe | And);
+        !header.opcode.is(Traits::GRADIENT) && (is_test || !is_speculative)
+    }
+
     fn without_result(header: Header) -> Option<Header> {
         Some(Header { opcode: without_result(header.opcode)?, ..header })
     }

@@ -164,6 +164,46 @@ fn results_that_are_always_equal_share_a_variable() {
 }
 
 #[test]
+fn tests_move_up_to_spare_components_and_other_work_does_not() {
+    assert_gives(
+        "%root = sqrt %x
+        %small = flt %root, 1.0
+        if %small [branch] {
+          %tiny = flt %root, 0.5
+          if %tiny [branch] {
+            %other = sqrt %y
+            %r: f32x4 = construct %other, %other, %other, %other
+            store %out, %r
+          }
+        }",
+        &[
+            "sqrt r0.x, v1.x",
+            "lt r0.xy, r0.xxxx, l(1.0, 0.5, 0.0, 0.0)",
+            "if_nz r0.x",
+            "if_nz r0.y",
+            "sqrt o0.xyzw, v1.yyyy",
+            "endif",
+            "endif",
+        ],
+    );
+}
+
+#[test]
+fn nothing_moves_from_one_arm_to_the_other() {
+    let text = with_inputs(
+        "%c = ine %n, 0
+        if %c [branch] {
+          %low = flt %x, 1.0
+          if %low { demote }
+        } else {
+          %lower = flt %y, 0.5
+          if %lower { demote }
+        }",
+    );
+    assert_has(&text, &["lt r0.x, v1.x, l(1.000000)", "else;lt r0.x, v1.y, l(0.500000)"]);
+}
+
+#[test]
 fn a_chain_becomes_a_tree_unless_it_rounds() {
     let chain = |op| {
         format!(

@@ -154,8 +154,8 @@ impl<I: Isa> Operation<I> {
 #[derive(Debug)]
 pub enum Item<I: Isa, C> {
     Code(C),
-    /// A control-flow instruction, `discard` or `emit`, with its scalar operands. Nothing is
-    /// moved across it.
+    /// A control-flow instruction, `discard` or `emit`, with its scalar operands. Only pure
+    /// arithmetic is moved across it.
     Flow(I::Header, Components),
     /// Writes all of `pairs` (variable, source) at once, on an edge into the variables' definition.
     ParallelCopy {

@@ -8,13 +8,14 @@
 
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
+use std::ops::ControlFlow::{Break, Continue};
 use std::ops::Range;
 
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::packing::Packing;
-use crate::graph::{Graph, MemoryEffect, Node, Nodes, Operation};
+use crate::graph::{Graph, Item, MemoryEffect, Node, Nodes, Operation};
 use crate::isa::Isa;
 
 /// A scheduling unit.
@@ -29,6 +30,8 @@ pub(super) struct Unit<I: Isa> {
     /// Its position in [`Dag::order`].
     pub(super) rank: usize,
     pub(super) scheduled: bool,
+    /// Its [signature](Packing::signature), if it has spare components.
+    pub(super) signature: Option<u64>,
     /// The unit that gives the other result of the same instruction, as a cosine does for a sine.
     pub(super) twin: Option<usize>,
 }
@@ -50,44 +53,60 @@ pub(super) struct Dag<I: Isa> {
     pub(super) readers: FxHashMap<Node, SmallVec<[usize; 4]>>,
 }
 
+/// Packs the scalars of each vector operation together again, in the place of the first.
+pub(super) fn pack_groups<I: Isa>(graph: &mut Graph<I>, packing: Packing<I>) {
+    let Graph { nodes, operations, items } = graph;
+    for item in items {
+        let Item::Code(block) = item else { continue };
+        // The latest operations, as far as they are of one group.
+        let (mut group, mut members) = (None, SmallVec::<[usize; 8]>::new());
+        for index in block.clone() {
+            let (earlier, [Some(operation), ..]) = operations.split_at_mut(index) else { continue };
+            if group.replace(operation.group) != Some(operation.group) {
+                members.clear();
+            }
+            let mut nearest = members.iter().rev().take(4).filter(|_| operation.is_packable());
+            let joined = nearest.try_for_each(|&member| {
+                let Some(other) = &mut earlier[member] else { return Continue(()) };
+                // Groups can be estimates, so their members are not certain to be independent.
+                let reads = nodes.reads(operation);
+                if other.defs().any(|node| reads.contains(&node)) {
+                    return Break(false);
+                }
+                let Some(packed) = packing.packings(nodes, other, operation).next() else {
+                    return Continue(());
+                };
+                *other = packed;
+                Break(true)
+            });
+            match joined {
+                Break(true) => operations[index] = None,
+                _ => members.push(index),
+            }
+        }
+    }
+}
+
 impl<I: Isa> Dag<I> {
     pub(super) fn new() -> Self {
         Self { units: Vec::new(), order: Vec::new(), readers: FxHashMap::default() }
     }
 
     /// Moves the operations of `block` out of the graph, and builds their dependence graph.
-    pub(super) fn take(graph: &mut Graph<I>, block: Range<usize>, packing: Packing<I>) -> Self {
-        let mut operations: Vec<Operation<I>> = Vec::new();
-        'operations: for operation in graph.operations[block].iter_mut().filter_map(Option::take) {
-            // The other components of its vector, if any, are among the last four.
-            for other in operations.iter_mut().rev().take(4) {
-                if other.group != operation.group || !operation.is_packable() {
-                    break;
-                }
-                // Groups can be estimates, so their members are not certain to be independent.
-                let reads = graph.nodes.reads(&operation);
-                if other.defs().any(|node| reads.contains(&node)) {
-                    break;
-                }
-                let packed = packing.packings(&graph.nodes, other, &operation).next();
-                if let Some(packed) = packed {
-                    *other = packed;
-                    continue 'operations;
-                }
-            }
-            operations.push(operation);
-        }
+    pub(super) fn take(graph: &mut Graph<I>, block: Range<usize>) -> Self {
         let mut dag = Self::new();
-        dag.add_units(&graph.nodes, operations);
+        let operations = &mut graph.operations[block];
+        dag.units.reserve(operations.iter().flatten().count());
+        dag.add_units(&graph.nodes, operations.iter_mut().filter_map(Option::take));
         dag.find_twins();
         dag.choose_order();
         dag
     }
 
-    fn add_units(&mut self, nodes: &Nodes<I>, operations: Vec<Operation<I>>) {
+    fn add_units(&mut self, nodes: &Nodes<I>, operations: impl Iterator<Item = Operation<I>>) {
         let mut producers = FxHashMap::default();
         let mut memory = MemoryOrder::default();
-        for (index, operation) in operations.into_iter().enumerate() {
+        for (index, operation) in operations.enumerate() {
             let reads = nodes.reads(&operation);
             let mut predecessors: SmallVec<[usize; 4]> = SmallVec::new();
             for &node in &reads {
@@ -115,6 +134,7 @@ impl<I: Isa> Dag<I> {
                 successors: SmallVec::new(),
                 rank: 0,
                 scheduled: false,
+                signature: None,
                 twin: None,
             });
         }

@@ -17,11 +17,12 @@
 //!
 //! - The temporaries of each operand, and of each destination, lie in one
 //!   virtual register, and each of those fits a real one.
-//! - A write keeps its order with the other accesses to its memory, and nothing crosses an
+//! - A write keeps its order with the other accesses to its memory, and only arithmetic crosses an
 //!   [`Item::Flow`].
 
 mod dag;
 mod gather;
+mod hoisting;
 mod packing;
 mod partners;
 mod virtual_registers;
@@ -36,6 +37,7 @@ use smallvec::SmallVec;
 use crate::graph::{Graph, Item, Node, Nodes, Operation, Src, UseCounts};
 use crate::isa::{Isa, Structure};
 use dag::{Dag, Unit};
+use hoisting::Candidates;
 use packing::Packing;
 pub use virtual_registers::{ChannelSet, VirtualRegisters};
 
@@ -114,6 +116,8 @@ struct Scheduler<I: Isa> {
     waiting_to_pack: BTreeSet<(u64, usize)>,
     /// Units to check with [`lowers_pressure`](Self::lowers_pressure).
     candidates: Vec<usize>,
+    /// The operations of later blocks that may fill spare components.
+    later: Candidates,
 }
 
 /// Orders the operations of each block, and packs scalar ones into vector instructions.
@@ -123,11 +127,14 @@ pub fn schedule<I: Isa>(
     isa: I,
     tuning: Tuning,
 ) -> Schedule<I> {
+    let packing = Packing { isa };
+    dag::pack_groups(&mut graph, packing);
+    let later = Candidates::find(&graph, packing);
     let input = std::mem::take(&mut graph.items);
     let items = Vec::with_capacity(input.len() + graph.operations.len());
     let mut scheduler = Scheduler {
         graph,
-        packing: Packing { isa },
+        packing,
         tuning,
         items,
         vregs: VirtualRegisters::default(),
@@ -140,6 +147,7 @@ pub fn schedule<I: Isa>(
         ready_by_group: BTreeSet::new(),
         waiting_to_pack: BTreeSet::new(),
         candidates: Vec::new(),
+        later,
     };
     for item in input {
         scheduler.schedule_item(item);
@@ -268,8 +276,12 @@ impl<I: Isa> Scheduler<I> {
 /// List scheduling.
 impl<I: Isa> Scheduler<I> {
     fn schedule_block(&mut self, block: Range<usize>) {
-        self.dag = Dag::take(&mut self.graph, block, self.packing);
+        self.dag = Dag::take(&mut self.graph, block);
+        self.later.enter_block();
         for unit in 0..self.dag.units.len() {
+            let Unit { operation, signature, .. } = &mut self.dag.units[unit];
+            *signature = (operation.is_packable() && operation.results.len() < 4)
+                .then(|| self.packing.signature(&self.graph.nodes, operation));
             if self.dag.units[unit].pending_predecessors == 0 {
                 self.mark_ready(unit);
             } else {
@@ -289,9 +301,8 @@ impl<I: Isa> Scheduler<I> {
 
     /// The unit's entry for `ready_to_pack`, if it has spare components.
     fn packing_key(&self, unit: usize) -> Option<(u64, usize)> {
-        let Unit { operation, rank, .. } = &self.dag.units[unit];
-        (operation.is_packable() && operation.results.len() < 4)
-            .then(|| (self.packing.signature(&self.graph.nodes, operation), *rank))
+        let Unit { signature, rank, .. } = self.dag.units[unit];
+        Some((signature?, rank))
     }
 
     /// True if a unit is ready, and is the last use of more values than it defines.
@@ -330,6 +341,9 @@ impl<I: Isa> Scheduler<I> {
             while let Some((partner, packed)) = self.find_partner(&operation, cursor) {
                 self.mark_scheduled(partner);
                 taken.push(partner);
+                operation = packed;
+            }
+            while let Some(packed) = self.hoist_partner(&operation) {
                 operation = packed;
             }
         }

@@ -89,17 +89,20 @@ impl<I: Isa> Scheduler<I> {
             self.ready_by_group.range((operation.group, 0)..=(operation.group, usize::MAX));
         for rank in own_group.take(MAX_PARTNERS).map(|&(_, rank)| rank).chain(nearby) {
             let partner = self.dag.order[rank];
-            let packings =
-                self.packing.packings(nodes, operation, &self.dag.units[partner].operation);
-            // Prefer the operand order that ties the fewest virtual registers together.
-            let ties = |packed: &Operation<I>| -> usize {
-                self.operand_vregs(packed).map(|vregs| vregs.len()).sum()
-            };
-            if let Some(packed) = packings.filter(|op| self.operands_fit(op)).min_by_key(ties) {
+            if let Some(packed) = self.best_packing(operation, &self.dag.units[partner].operation) {
                 return Some((partner, packed));
             }
         }
         None
+    }
+
+    /// Packs two operations, in the operand order that ties the fewest virtual registers together.
+    pub(super) fn best_packing(&self, a: &Operation<I>, b: &Operation<I>) -> Option<Operation<I>> {
+        let ties = |packed: &Operation<I>| -> usize {
+            self.operand_vregs(packed).map(|vregs| vregs.len()).sum()
+        };
+        let packings = self.packing.packings(&self.graph.nodes, a, b);
+        packings.filter(|packed| self.operands_fit(packed)).min_by_key(ties)
     }
 
     /// Makes enough partners ready to fill the spare components of `unit`, where each waits only

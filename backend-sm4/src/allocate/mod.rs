@@ -14,7 +14,7 @@ use pleach_direct3d::allocate::{self, Allocation, Constraints};
 use pleach_direct3d::schedule::{Tuning, schedule};
 use pleach_ir::Diagnostic;
 
-use crate::graph::{Graph, Sm4, UseCounts};
+use crate::graph::{Graph, Sm4, UseCounts, preferred_components};
 use crate::isa::Instruction;
 use crate::profile::{MAX_TEMPORARIES, ShaderProfile};
 
@@ -33,7 +33,8 @@ pub(crate) fn generate(
     profile: ShaderProfile,
 ) -> Result<Vec<Instruction>, Diagnostic> {
     let isa = Sm4(profile.model);
-    let tuning = Tuning { lookahead: LOOKAHEAD, ..Tuning::default() };
+    let preferred_components = preferred_components(&graph);
+    let tuning = Tuning { lookahead: LOOKAHEAD, preferred_components, ..Tuning::default() };
     let schedule = schedule(graph, uses, isa, tuning);
     let allocation = allocate::allocate(schedule, MAX_TEMPORARIES, |_| Constraints::default());
     let needed = allocation.as_ref().map_or(MAX_TEMPORARIES + 1, Allocation::register_count);

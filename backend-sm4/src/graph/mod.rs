@@ -7,8 +7,10 @@
 //! | [`integer`] simplifies addresses, with [`known_bits`] | [`rules`] forms `mad` and `imad` |
 //! | | [`reductions`] regroups chains into trees |
 //! | | [`outputs`] moves the writes of outputs into arms |
+//! | | [`alignment`] suggests a component for each value |
 
 mod accesses;
+mod alignment;
 mod bit_fields;
 mod build;
 mod fold;
@@ -18,6 +20,7 @@ mod outputs;
 mod reductions;
 mod rules;
 
+pub(crate) use alignment::preferred_components;
 pub(crate) use build::GraphBuilder;
 use known_bits::KnownBits;
 pub(crate) use pleach_direct3d::graph::{

@@ -222,6 +222,27 @@ fn a_chain_becomes_a_tree_unless_it_rounds() {
 }
 
 #[test]
+fn a_value_keeps_its_components_through_an_arm() {
+    let text = with_inputs(
+        "%colour = sqrt %v
+        %c = ine %n, 0
+        %r = if %c [branch] {
+          %turned = shuffle %colour, %colour, 2, 1, 0
+          %light = exp2 %turned
+          %back = shuffle %light, %colour, 2, 1, 0, 6
+          %rgb = shuffle %back, %back, 0, 1, 2
+          %dark = log2 %rgb
+          %whole = shuffle %dark, %colour, 0, 1, 2, 6
+          yield %whole
+        } else { yield %colour }
+        %square = fmul %r, %r
+        store %out, %square",
+    );
+    let code = code("ps_5_0", Conventions::Vulkan, &text);
+    assert!(!code.contains("mov"), "{code}");
+}
+
+#[test]
 fn equal_rows_of_a_matrix_share_a_dot_product() {
     assert_gives(
         "%rows: f32x4x4 = construct %v, f32x4(2.0), f32x4(2.0), f32x4(2.0)

@@ -58,8 +58,8 @@ pub struct Tuning {
     pub copy_age: u32,
     /// How many operations may be scheduled early, so that a partner for packing becomes ready.
     pub preparation: usize,
-    /// Where swizzles are not free: the component that each value would best be in. Values that
-    /// come to share a channel are then chosen to agree in this.
+    /// The component that each value would best be in. Values that come to share a channel are
+    /// chosen to agree in this, which saves swizzles and copies.
     pub preferred_components: Option<SecondaryMap<Node, Option<u8>>>,
     /// Where read ports are few: how many instructions a copy of each value may serve.
     pub copy_worth: SecondaryMap<Node, u32>,
@@ -262,7 +262,8 @@ impl<I: Isa> Scheduler<I> {
                 for &variable in &variables {
                     self.defined_at[variable] = now;
                     if !self.vregs.contains(variable) {
-                        self.vregs.add([(variable, None)], now);
+                        let preferred = self.tuning.preferred_components.as_ref();
+                        self.vregs.add([(variable, preferred.and_then(|map| map[variable]))], now);
                     }
                 }
                 Item::Define(variables)

@@ -5,9 +5,11 @@
 //! | Schedule and allocate | [`pleach_direct3d`] |
 //! | Write the instructions, with parallel copies as `mov`s | [`mod@write`], [`copies`] |
 //! | Remove the control flow that has become empty | [`peephole`] |
+//! | Pack unlike instructions that write one register | [`repack`] |
 
 mod copies;
 mod peephole;
+mod repack;
 mod write;
 
 use pleach_direct3d::allocate::{self, Allocation, Constraints};

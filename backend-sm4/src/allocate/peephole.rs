@@ -13,9 +13,9 @@
 //! | `mov r0.x, r0.x` | nothing |
 //! | `sincos a, null, x; sincos null, b, x` | `sincos a, b, x` |
 
+use super::repack::push_packed;
 use crate::isa::{
-    Instruction, Modifier, Opcode, Operand, RegisterFile, RegisterRef, Selection, components_in,
-    controls,
+    Instruction, Modifier, Opcode, Operand, RegisterFile, Selection, components_in, controls,
 };
 
 /// The instructions written so far, and the state of the clean-up.
@@ -72,7 +72,7 @@ impl Peephole {
                 .and_then(|last| Some((join_destinations(last, &instruction)?, last)))
             {
                 Some((joined, last)) => *last = joined,
-                None => code.push(instruction),
+                None => push_packed(code, instruction),
             },
         }
     }
@@ -118,7 +118,7 @@ fn join_destinations(first: &Instruction, second: &Instruction) -> Option<Instru
     }
     let mut operands = dests.to_vec();
     for (&x, &y) in first.sources().iter().zip(second.sources()) {
-        if (x.reg, x.modifier) != (y.reg, y.modifier) || reads(y, first_dest) {
+        if (x.reg, x.modifier) != (y.reg, y.modifier) || y.overlaps(first_dest) {
             return None;
         }
         operands
@@ -126,19 +126,6 @@ fn join_destinations(first: &Instruction, second: &Instruction) -> Option<Instru
     }
     let header = first.opcode().with(first.header.controls | second.header.controls);
     Some(Instruction::new(header, operands))
-}
-
-/// True if `source`, or an index of it, reads a component that `dest` writes.
-fn reads(source: Operand, dest: Operand) -> bool {
-    let overlaps =
-        |reg: RegisterRef, mask: u8| reg == dest.reg && mask & dest.selection.mask() != 0;
-    overlaps(source.reg, source.selection.mask())
-        || source.reg.relatives().any(|index| {
-            overlaps(
-                RegisterRef::numbered(RegisterFile::Temp, index.register),
-                1 << index.component,
-            )
-        })
 }
 
 /// A selection that agrees with each of two at the positions in its mask.

@@ -86,6 +86,10 @@ impl Writer {
                 Item::Define(_) => {}
             }
         }
+        // Earlier models cannot encode `precise`. It was needed until now, to limit repacking.
+        for instruction in code.instructions.iter_mut().filter(|_| model < ShaderModel::V5_0) {
+            instruction.header.controls &= !controls::PRECISE;
+        }
         code.instructions
     }
 
@@ -122,8 +126,8 @@ impl Writer {
             }
         }
         written.sort_unstable();
-        // `precise` has a bit for each written component, and exists only in Shader Model 5.
-        let precise = if model < ShaderModel::V5_0 { 0 } else { u32::from(write_mask) };
+        // `precise` has a bit for each written component.
+        let precise = u32::from(write_mask);
         header.controls &= !controls::PRECISE | precise << controls::PRECISE.trailing_zeros();
 
         let mut operands = Vec::with_capacity(header.opcode.roles().len());

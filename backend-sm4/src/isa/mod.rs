@@ -211,6 +211,15 @@ impl Operand {
     pub(crate) fn whole(file: RegisterFile, number: u32) -> Self {
         Self::new(RegisterRef::numbered(file, number), Selection::None)
     }
+
+    /// True if it, or an index of it, names a component that `dest` writes.
+    pub(crate) fn overlaps(self, dest: Self) -> bool {
+        let overlaps = |reg, mask: u8| reg == dest.reg && mask & dest.selection.mask() != 0;
+        overlaps(self.reg, self.selection.mask())
+            || self.reg.relatives().any(|Temp { register, component }| {
+                overlaps(RegisterRef::numbered(RegisterFile::Temp, register), 1 << component)
+            })
+    }
 }
 
 /// All of an instruction but its operands: what the opcode token and its extensions hold.

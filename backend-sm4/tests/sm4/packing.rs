@@ -1,8 +1,8 @@
 //! The rewrites that save instructions without changing a result, and where each must not apply.
 
-use pleach_backend_sm4::Conventions;
+use pleach_backend_sm4::{Conventions, Options};
 
-use crate::{NUMBER, assert_has, code, pixel, texture};
+use crate::{NUMBER, assert_has, code, emit, pixel, texture};
 
 const INPUT: &str = "%in: ptr<Input, f32x4> = variable [Location 0]";
 
@@ -24,6 +24,64 @@ fn assert_gives(body: &str, expected: &[&str]) {
     let is_instruction = |line: &&str| !line.starts_with("dcl_") && !line.starts_with("ps_");
     let found = Vec::from_iter(code.split_terminator(';').filter(is_instruction));
     assert_eq!(found[..found.len() - 1], *expected);
+}
+
+#[test]
+fn moves_from_two_registers_are_one_blend() {
+    assert_gives(
+        "%r: f32x4 = construct %z, 1.0, %x, 0.5
+        store %out, %r",
+        &["movc o0.xyzw, l(-1,0,-1,0), v1.zzxz, l(0,1.0,0,0.5)"],
+    );
+}
+
+#[test]
+fn a_move_with_a_modifier_is_not_blended() {
+    assert_gives(
+        "%minus = fneg %x
+        %r: f32x4 = construct %minus, 1.0, 1.0, 1.0
+        store %out, %r",
+        &["mov o0.x, -v1.x", "mov o0.yzw, l(0,1.0,1.0,1.0)"],
+    );
+}
+
+#[test]
+fn a_blend_does_not_make_a_loop_counter_vary() {
+    let text = with_inputs(
+        "%sum = loop @l (%i = 0, %at = %x) {
+          %done = sge %i, 4
+          if %done { exit @l %at }
+          %slope = ddx %at
+          %next = iadd %i, 1
+          continue @l %next, %slope
+        }
+        %r = scale %v, %sum
+        store %out, %r",
+    );
+    assert_has(&text, &["movc r0.xy, l("]);
+    assert_eq!(emit("ps_5_0", Options::default(), &text).1, []);
+}
+
+const SUMS_AND_PRODUCTS: &str = "%difference = fsub 3.0, %x FLAGS
+    %half = fmul %y, 0.5 FLAGS
+    %sum = fadd %z, 2.0 FLAGS
+    %r: f32x4 = construct %difference, %half, %sum, %sum
+    store %out, %r";
+
+#[test]
+fn sums_and_products_share_a_mad() {
+    assert_gives(
+        &SUMS_AND_PRODUCTS.replace("FLAGS", ""),
+        &["mad o0.xyzw, v1.xyzz, l(-1.0, 0.5, 1.0, 1.0), l(3.0, -0.0, 2.0, 2.0)"],
+    );
+}
+
+#[test]
+fn precise_sums_and_products_stay_apart() {
+    let text = with_inputs(&SUMS_AND_PRODUCTS.replace("FLAGS", "[precise]"));
+    for profile in ["ps_4_0", "ps_5_0"] {
+        assert!(!code(profile, Conventions::Vulkan, &text).contains("mad"));
+    }
 }
 
 #[test]

@@ -182,8 +182,17 @@ impl<'p> Analysis<'p> {
     /// A node for what an instruction's sources give to one component of its result.
     fn read_sources(&mut self, instruction: &Instruction, position: u8) -> Node {
         let node = self.node();
-        for (role, operand) in instruction.roles() {
-            self.read(operand, role, position, node);
+        // A `movc` with a literal condition reads only one of its other operands.
+        let unread = match (instruction.opcode(), instruction.sources().first()) {
+            (Opcode::MovC, Some(Operand { selection: Selection::Words(condition), .. })) => {
+                Some(if condition[usize::from(position)] == 0 { 2 } else { 3 })
+            }
+            _ => None,
+        };
+        for (index, (role, operand)) in instruction.roles().enumerate() {
+            if unread != Some(index) {
+                self.read(operand, role, position, node);
+            }
         }
         node
     }

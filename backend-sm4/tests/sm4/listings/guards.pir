@@ -24,8 +24,7 @@ func @main() {
 ;> dcl_input_ps linear v1.xyzw
 ;> dcl_output o0.xyzw
 ;> dcl_temps 1
-;> mov r0.y, v1.x
-;> mov r0.x, l(1.000000)
+;> movc r0.xy, l(0,-1,0,0), v1.xxxx, l(1.000000,0,0,0)
 ;> loop
 ;>   lt r0.z, r0.y, l(0.500000)
 ;>   breakc_nz r0.z

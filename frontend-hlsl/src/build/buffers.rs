@@ -185,7 +185,7 @@ impl Emitter<'_> {
 
     /// The offset that the source gives a member of a constant buffer.
     fn given_offset(&self, buffer: BufferId, field: &Field) -> Option<u32> {
-        let is_loose = matches!(buffer, BufferId::GLOBALS | BufferId::PARAMETERS);
+        let is_loose = buffer == BufferId::GLOBALS;
         let register =
             self.register(field, 'c').filter(|_| is_loose).map(|row| row.saturating_mul(ROW));
         match self.api {
@@ -195,8 +195,36 @@ impl Emitter<'_> {
                 .or(field.placement.offset)
                 .or(register),
             Api::Direct3d9 => None,
-            Api::Direct3d11 if field.placement.has_capital_c => None,
             Api::Direct3d11 => field.placement.offset.or(register),
+        }
+    }
+
+    /// Two kinds of member follow those that are placed so far: one with a capital `C`, whose number
+    /// FXC ignores, and a struct whose `register()` is for its resources.
+    fn place_in_order(
+        &mut self,
+        buffer: BufferId,
+        fields: &mut [(&Field, Option<u32>)],
+        rules: Rules,
+    ) {
+        let mut last: Option<(&Field, Option<u32>)> = None;
+        for (field, offset) in fields {
+            let register =
+                self.register_of_class(field, 'c').filter(|_| buffer == BufferId::GLOBALS);
+            let places_resources = offset.is_none()
+                && self.program.types.measure(field.ty).objects > 0
+                && "stu".chars().any(|class| self.register(field, class).is_some());
+            if places_resources
+                || field.placement.has_capital_c
+                || register.is_some_and(|it| it.has_capital_c)
+            {
+                let pair = Vec::from_iter(last.into_iter().chain([(*field, None)]));
+                let layout = self.layouts.of_members(&pair, rules).unwrap_or_default();
+                *offset = layout.offsets.last().copied();
+            }
+            if offset.is_some() && last.is_none_or(|(_, highest)| highest <= *offset) {
+                last = Some((field, *offset));
+            }
         }
     }
 
@@ -207,6 +235,9 @@ impl Emitter<'_> {
         let fields = variables.iter().map(|&variable| &program.variables[variable].field);
         let mut fields: Vec<_> =
             fields.map(|field| (field, self.given_offset(id, field))).collect();
+        if self.api == Api::Direct3d11 {
+            self.place_in_order(id, &mut fields, rules);
+        }
         let layout = self.layouts.of_members(&fields, rules).unwrap_or_else(|index| {
             let (field, offset) = (fields[index].0, fields[index].1.unwrap_or(0));
             let message =

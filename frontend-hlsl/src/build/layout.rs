@@ -198,7 +198,7 @@ impl<'a> Layouts<'a> {
     ) -> Result<Layout, usize> {
         let part = |&(member, given): &(&Field, Option<u32>)| {
             let mut layout = self.of(member.ty, Packing::new(rules, member.modifiers));
-            if rules == Rules::Constants && member.follows_empty_struct {
+            if rules == Rules::Constants && member.follows_empty_aggregate {
                 (layout.alignment, layout.component) = (ROW, None);
             }
             (layout, given)

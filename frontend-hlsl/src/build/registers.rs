@@ -33,11 +33,15 @@ impl Emitter<'_> {
 
     /// The number that a declaration's `register()` of this class gives.
     pub(super) fn register(&self, field: &Field, class: char) -> Option<u32> {
-        let has_class = |register: &Register| {
-            register.slot.is_some_and(|slot| slot.0 == class)
-                && !(register.has_capital_c && self.api == super::Api::Direct3d11)
-        };
-        Some(self.chosen_register(field, has_class)?.slot?.1)
+        Some(self.register_of_class(field, class)?.slot?.1)
+    }
+
+    pub(super) fn register_of_class<'f>(
+        &self,
+        field: &'f Field,
+        class: char,
+    ) -> Option<&'f Register> {
+        self.chosen_register(field, |register| register.slot.is_some_and(|slot| slot.0 == class))
     }
 
     pub(super) fn space(&self, field: &Field) -> Option<u32> {

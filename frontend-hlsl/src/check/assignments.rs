@@ -77,7 +77,7 @@ impl Checker<'_> {
         Ok(self.with_targets(Operand::new(Form::Value(value), place.ty, span), &[place]))
     }
 
-    /// Whether the code of a place, which runs from its variable to `at`, writes anything.
+    /// Whether an index on the way to a place writes anything.
     fn index_has_side_effect(&self, at: Ref) -> bool {
         let whole = |&part: &Ref| match self.body.code[part].op {
             Op::Member(whole, _)
@@ -87,9 +87,8 @@ impl Checker<'_> {
             | Op::Load(whole) => Some(whole),
             _ => None,
         };
-        let first = std::iter::successors(Some(at), whole).last().unwrap_or(at);
-        let mut code = (first.as_u32()..at.as_u32()).map(Ref::from_u32);
-        code.any(|each| matches!(self.body.code[each].op, Op::Store(..)))
+        std::iter::successors(Some(at), whole)
+            .any(|part| self.writing_indices.contains(&(self.function, part)))
     }
 
     /// What a place holds now, after the side effects of all operands.

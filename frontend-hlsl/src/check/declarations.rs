@@ -76,7 +76,7 @@ impl Checker<'_> {
             modifiers,
             placement: written.placement.clone(),
             attributes: self.attributes(&written.attributes, subject),
-            follows_empty_struct: false,
+            follows_empty_aggregate: false,
         }
     }
 
@@ -119,8 +119,8 @@ impl Checker<'_> {
     fn member(&mut self, index: u32, written: &parse::Variable) -> Result {
         let mut field = self.field(written, Subject::Variable);
         let last = self.types().members(Ty::Struct(index)).last();
-        field.follows_empty_struct =
-            last.is_some_and(|last| last.leaves_empty_struct(self.types()));
+        field.follows_empty_aggregate =
+            last.is_some_and(|last| last.leaves_empty_aggregate(self.types()));
         let (name, span, namespace) = (field.name, field.span, self.namespace);
         let members = &mut self.program.types.structs[index as usize].members;
         let number = members.len() as u32;
@@ -202,11 +202,22 @@ impl Checker<'_> {
         initialised
     }
 
+    /// Whether a declaration has a `register()` for the Direct3D profile that is compiled.
+    fn has_register(&self, field: &Field) -> bool {
+        let target = self.options.target.name();
+        let is_for_target = |profile| target.starts_with(&self.text(profile).to_ascii_lowercase());
+        field.placement.registers.iter().any(|register| register.profile.is_none_or(is_for_target))
+    }
+
     pub(super) fn add_to_buffer(&mut self, buffer: BufferId, variable: VariableId) {
+        let is_placed = self.has_register(&self.program.variables[variable].field);
         let Program { types, variables, buffers, .. } = &mut self.program;
         let (field, buffer) = (&mut variables[variable].field, &mut buffers[buffer]);
-        field.follows_empty_struct = buffer.ends_in_empty_struct;
-        buffer.ends_in_empty_struct = field.leaves_empty_struct(types);
+        field.follows_empty_aggregate = buffer.ends_in_empty_aggregate;
+        // FXC lays out what has a `register()` apart from the rest.
+        if !is_placed || types.measure(field.ty).objects == 0 {
+            buffer.ends_in_empty_aggregate = field.leaves_empty_aggregate(types);
+        }
         if types.measure(field.ty).has_numbers() {
             buffer.members.push(variable);
         }
@@ -320,7 +331,7 @@ impl Checker<'_> {
             namespace,
             is_texture,
             members: Vec::new(),
-            ends_in_empty_struct: false,
+            ends_in_empty_aggregate: false,
             position,
         })
     }

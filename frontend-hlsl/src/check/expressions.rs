@@ -127,6 +127,13 @@ impl Checker<'_> {
                     NodeKind::Binary(op) => self.binary(op, left, right, span),
                     NodeKind::Assign(op) => self.assign(op, left, right, span),
                     NodeKind::Index => self.index(left, right, span),
+                    NodeKind::IndexFirst { writes } => {
+                        let element = self.index(right, left, span)?;
+                        if writes && let Form::Place { at, .. } = element.form {
+                            self.writing_indices.insert((self.function, at));
+                        }
+                        Ok(element)
+                    }
                     _ => Ok(self.read(right)),
                 }
             }

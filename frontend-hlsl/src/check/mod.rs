@@ -85,6 +85,8 @@ struct Checker<'a> {
     is_reachable: bool,
     is_in_for_clause: bool,
     stack: Vec<Operand>,
+    /// The elements whose index holds an assignment or a step.
+    writing_indices: rustc_hash::FxHashSet<(Option<FunctionId>, Ref)>,
     /// The places that the operands of the current statement pass a write on to.
     targets: Vec<Operand>,
 }
@@ -109,6 +111,7 @@ pub(crate) fn run(session: &mut Session, syntax: &Syntax, options: &Options) -> 
         is_reachable: true,
         is_in_for_clause: false,
         stack: Vec::new(),
+        writing_indices: Default::default(),
         targets: Vec::new(),
     };
     checker.program.namespaces.push((sym::EMPTY, None));
@@ -137,7 +140,7 @@ impl Field {
             modifiers: Modifiers::empty(),
             placement,
             attributes,
-            follows_empty_struct: false,
+            follows_empty_aggregate: false,
         }
     }
 }

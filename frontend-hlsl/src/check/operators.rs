@@ -152,7 +152,7 @@ impl Checker<'_> {
     }
 
     /// `mul`. A vector is a row on the left and a column on the right, and the longer of the inner
-    /// sizes is cut down.
+    /// sizes is cut down, even to the one of a `float1`.
     pub(super) fn product(&mut self, left: Operand, right: Operand, span: Span) -> Result<Operand> {
         let is_scalar = |numeric: Numeric| numeric.class == Class::Scalar;
         let shapes = left.ty.numeric().zip(right.ty.numeric());
@@ -162,13 +162,7 @@ impl Checker<'_> {
         let common = a.scalar.common(b.scalar);
         let scalar = if common == Scalar::Bool { Scalar::Float } else { common };
         let (a, b) = (a.of(scalar), b.of(scalar));
-        let length = if b.is_matrix() { b.rows } else { b.columns };
-        // A vector of one component spreads, as it does for an operator.
-        let inner = match (a.is_matrix(), b.is_matrix()) {
-            (false, _) if a.columns == 1 => length,
-            (_, false) if length == 1 => a.columns,
-            _ => a.columns.min(length),
-        };
+        let inner = a.columns.min(if b.is_matrix() { b.rows } else { b.columns });
         let first = Numeric { columns: inner, ..a };
         let second = if b.is_matrix() {
             Numeric { rows: inner, ..b }

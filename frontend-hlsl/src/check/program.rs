@@ -121,16 +121,16 @@ pub(crate) struct Field {
     pub(crate) modifiers: Modifiers,
     pub(crate) placement: Placement,
     pub(crate) attributes: Attributes,
-    /// Whether a struct without numbers lies between it and the last member that has some. Such a
-    /// struct takes no room in a constant buffer, and yet starts a row.
-    pub(crate) follows_empty_struct: bool,
+    /// Whether a struct or an array without numbers lies between it and the last member that has
+    /// some. That takes no room in a constant buffer, and yet starts a row.
+    pub(crate) follows_empty_aggregate: bool,
 }
 
 impl Field {
-    /// What [`follows_empty_struct`](Self::follows_empty_struct) is for the next member.
-    pub(super) fn leaves_empty_struct(&self, types: &Types) -> bool {
-        let is_struct = matches!(types.innermost(self.ty), Ty::Struct(_));
-        !types.measure(self.ty).has_numbers() && (is_struct || self.follows_empty_struct)
+    /// What [`follows_empty_aggregate`](Self::follows_empty_aggregate) is for the next member.
+    pub(super) fn leaves_empty_aggregate(&self, types: &Types) -> bool {
+        let is_aggregate = matches!(self.ty, Ty::Struct(_) | Ty::Array(_));
+        !types.measure(self.ty).has_numbers() && (is_aggregate || self.follows_empty_aggregate)
     }
 
     pub(crate) fn has(&self, modifier: Modifiers) -> bool {
@@ -184,7 +184,7 @@ pub(crate) struct Buffer {
     pub(crate) is_texture: bool,
     /// The variables in it that hold numbers.
     pub(crate) members: Vec<VariableId>,
-    pub(super) ends_in_empty_struct: bool,
+    pub(super) ends_in_empty_aggregate: bool,
     /// How many variables were declared ahead of it.
     pub(crate) position: usize,
 }

@@ -25,7 +25,10 @@ impl Checker<'_> {
     /// A type and its modifiers, among them the order of matrices if the source has set one.
     pub(super) fn declared(&mut self, id: TypeId) -> Result<Declared> {
         let mut declared = self.as_written(id)?;
-        if !declared.modifiers.intersects(Modifiers::MATRIX_ORDER) {
+        // The pragma does not reach into an array that a `typedef` has already made.
+        if !declared.modifiers.intersects(Modifiers::MATRIX_ORDER)
+            && !matches!(declared.ty, Ty::Array(_))
+        {
             declared.modifiers |= self.syntax.ty(id).matrix_order;
         }
         Ok(declared)

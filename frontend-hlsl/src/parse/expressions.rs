@@ -1,5 +1,7 @@
 //! Expressions, into postfix order. Chains of operators use a stack of their own, not the machine's.
 
+use std::ops::Range;
+
 use smallvec::SmallVec;
 
 use super::{Binary, Expr, Literal, Node, NodeKind, Parser, Result, Unary};
@@ -7,6 +9,10 @@ use crate::check::Scalar;
 use crate::names::{Symbol, sym};
 use crate::preprocess::Kind;
 use crate::source::Span;
+
+fn is_write(node: &Node) -> bool {
+    matches!(node.kind, NodeKind::Assign(_) | NodeKind::Step { .. })
+}
 
 impl Parser<'_> {
     fn node(&mut self, kind: NodeKind, span: Span) {
@@ -120,8 +126,9 @@ impl Parser<'_> {
     fn unary(&mut self) -> Result {
         let span = self.span();
         let Some(kind) = self.prefix()? else {
+            let start = self.nodes.len();
             self.primary()?;
-            return self.suffixes();
+            return self.suffixes(start);
         };
         self.nested(Self::unary)?;
         self.node(kind, span);
@@ -221,12 +228,16 @@ impl Parser<'_> {
         }
     }
 
-    fn suffixes(&mut self) -> Result {
+    /// The suffixes of the operand whose nodes begin at `start`.
+    fn suffixes(&mut self, start: usize) -> Result {
+        let mut indices: SmallVec<[Range<usize>; 2]> = SmallVec::new();
         loop {
             let mut span = self.span();
             let kind = if self.eat(sym::LEFT_BRACKET) {
+                let first = self.nodes.len() - start;
                 self.sequence()?;
                 self.expect(sym::RIGHT_BRACKET)?;
+                indices.push(first..self.nodes.len() - start);
                 NodeKind::Index
             } else if self.eat(sym::DOT) {
                 span = self.span();
@@ -235,10 +246,32 @@ impl Parser<'_> {
                 self.advance();
                 NodeKind::Step { op, is_postfix: true }
             } else {
-                return Ok(());
+                break;
             };
             self.node(kind, span);
         }
+        let may_write = |node: &Node| {
+            is_write(node) || matches!(node.kind, NodeKind::Call(..) | NodeKind::Method(..))
+        };
+        if !indices.is_empty() && self.nodes[start..].iter().any(may_write) {
+            self.put_indices_first(start, &indices);
+        }
+        Ok(())
+    }
+
+    /// FXC evaluates an index ahead of what it indexes, so `a[i][j]` is in the order `j`, `i`, `a`.
+    /// The ranges count from `start`, and an `Index` node follows each.
+    fn put_indices_first(&mut self, start: usize, indices: &[Range<usize>]) {
+        let chain = self.nodes.split_off(start);
+        self.nodes.extend(indices.iter().rev().flat_map(|index| &chain[index.clone()]));
+        let mut next = 0;
+        for index in indices {
+            self.nodes.extend(&chain[next..index.start]);
+            let writes = chain[index.clone()].iter().any(is_write);
+            self.node(NodeKind::IndexFirst { writes }, chain[index.end].span);
+            next = index.end + 1;
+        }
+        self.nodes.extend(&chain[next..]);
     }
 
     fn member_or_method(&mut self) -> Result<NodeKind> {

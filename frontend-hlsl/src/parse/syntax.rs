@@ -92,6 +92,11 @@ pub(crate) enum NodeKind {
     Comma,
     Member(Symbol),
     Index,
+    /// An [`Index`](Self::Index) whose operands come in the other order.
+    IndexFirst {
+        /// Whether the index holds an assignment or a step.
+        writes: bool,
+    },
     Call(Path, u32),
     /// The object comes ahead of the arguments.
     Method(Symbol, u32),
@@ -173,14 +178,14 @@ pub(crate) struct Register {
     /// Its class in lower case, and its number. `register(space1)` has neither.
     pub(crate) slot: Option<(char, u32)>,
     pub(crate) space: Option<u32>,
-    /// True for `register(C2)`, which FXC ignores from Shader Model 4 on.
+    /// True for `register(C2)`, whose number FXC ignores from Shader Model 4 on.
     pub(crate) has_capital_c: bool,
 }
 
 /// What follows the colons of a declaration.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Placement {
-    /// True for `packoffset(C2)`, which FXC ignores.
+    /// True for `packoffset(C2)`, whose number FXC ignores.
     pub(crate) has_capital_c: bool,
     pub(crate) semantic: Option<Symbol>,
     pub(crate) registers: Vec<Register>,

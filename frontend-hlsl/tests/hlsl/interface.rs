@@ -239,6 +239,44 @@ fn a_capital_c_places_nothing() {
 }
 
 #[test]
+fn a_member_with_a_capital_c_follows_those_placed_before_it() {
+    let text = "float a; float b : register(C7); float c : register(c2); float2 d : register(C0);
+        float main() : SV_Target { return a + b + c + d.x; }";
+    let found = variables(compile("ps_5_0", text).reflection(), "$Globals");
+    assert_eq!(found, "float:44+4 float:0+4 float:32+4 float2:36+8");
+}
+
+#[test]
+fn a_register_does_not_place_a_uniform_parameter() {
+    let text = "float main(uniform float a : register(c1)) : SV_Target { return a; }";
+    assert_eq!(variables(compile("ps_5_0", text).reflection(), "$Params"), "float:0+4");
+}
+
+#[test]
+fn an_array_of_resources_starts_a_row() {
+    let text =
+        "float a; Texture2D one, placed[2] : register(t4); float b; Texture2D many[2]; float c;
+        float main() : SV_Target { return a + b + c; }";
+    let found = variables(compile("ps_5_0", text).reflection(), "$Globals");
+    assert_eq!(found, "float:0+4 float:4+4 float:16+4");
+}
+
+#[test]
+fn a_pragma_does_not_reach_into_an_array_of_an_earlier_typedef() {
+    let text = "typedef float1x2 Early[1];\n#pragma pack_matrix(row_major)
+        typedef float1x2 Late[1]; Early a; Late b; float main() : SV_Target { return a[0]._m00; }";
+    let found = variables(compile("ps_5_0", text).reflection(), "$Globals");
+    assert_eq!(found, "float1x2:0+20 float1x2:32+8");
+}
+
+#[test]
+fn a_struct_whose_resources_are_placed_comes_first() {
+    let text = "float a; struct S { Texture2D t; float x; } s : register(t2);
+        float main() : SV_Target { return a + s.x; }";
+    assert_eq!(variables(compile("ps_5_0", text).reflection(), "$Globals"), "float:4+4 S:0+4");
+}
+
+#[test]
 fn constant_buffers_may_share_a_name() {
     let text = "cbuffer C { float a; }; cbuffer C { float b; };
         float main() : SV_Target { return a + b; }";

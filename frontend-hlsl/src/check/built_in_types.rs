@@ -119,7 +119,8 @@ const LATER: [&str; 15] = [
 impl BuiltInType {
     pub(crate) fn named(name: &str) -> Option<Self> {
         let scalars = SCALARS.into_iter().map(|(scalar, name, _)| (name, scalar));
-        let numeric = scalars.chain(SYNONYMS).find_map(|(prefix, scalar)| {
+        let may_match = |(prefix, _): &(&str, _)| prefix.bytes().next() == name.bytes().next();
+        let numeric = scalars.chain(SYNONYMS).filter(may_match).find_map(|(prefix, scalar)| {
             Some(match *name.strip_prefix(prefix)?.as_bytes() {
                 [] => Numeric::scalar(scalar),
                 [count @ b'1'..=b'4'] => {

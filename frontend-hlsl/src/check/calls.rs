@@ -130,6 +130,9 @@ impl Checker<'_> {
         arguments: &[Operand],
         span: Span,
     ) -> Result<Option<FunctionId>> {
+        if overloads.is_empty() {
+            return Ok(None);
+        }
         let costs: SmallVec<[(Cost, FunctionId); 4]> = overloads
             .iter()
             .filter_map(|&function| Some((self.call_cost(function, arguments)?, function)))

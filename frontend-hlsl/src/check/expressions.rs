@@ -69,7 +69,7 @@ impl Checker<'_> {
             self.stack.push(operand);
             if operand.ty == Ty::Error { Err(Reported) } else { Ok(()) }
         });
-        let operands = self.stack.drain(base..).collect();
+        let operands = self.pop_several((self.stack.len() - base) as u32);
         // An operand of an unknown type ends its expression quietly, since its declaration has an
         // error. Where that error is not yet certain to count, the expression needs its own.
         if result.is_err() && self.session.errors == 0 {
@@ -85,7 +85,10 @@ impl Checker<'_> {
     }
 
     fn pop_several(&mut self, count: u32) -> Operands {
-        self.stack.drain(self.stack.len() - count as usize..).collect()
+        let base = self.stack.len() - count as usize;
+        let operands = Operands::from_slice(&self.stack[base..]);
+        self.stack.truncate(base);
+        operands
     }
 
     fn node(&mut self, Node { kind, span }: Node) -> Result<Operand> {

@@ -261,10 +261,12 @@ fn parse_swizzle(text: &str, of: Numeric) -> Option<Swizzle> {
         };
         text.strip_prefix(separator)?.split(separator).map(component).collect::<Option<_>>()?
     } else {
-        ["xyzw", "rgba"].into_iter().find_map(|letters| {
-            let letters = &letters[..usize::from(of.columns)];
-            text.chars().map(|letter| Some(letters.find(letter)? as u8)).collect()
-        })?
+        let letters = if text.starts_with(['x', 'y', 'z', 'w']) { b"xyzw" } else { b"rgba" };
+        let mut components = Swizzle::new();
+        for letter in text.bytes() {
+            components.push((0..of.columns).find(|&at| letters[usize::from(at)] == letter)?);
+        }
+        components
     };
     (components.len() <= 4).then_some(components)
 }

@@ -26,6 +26,9 @@ const LATER_KEYWORDS: [&str; 6] = ["template", "operator", "enum", "using", "siz
 struct Parser<'a> {
     session: &'a mut Session,
     expanded: &'a Expanded,
+    tokens: &'a [Token],
+    /// The last token, which stands for all that lies past it.
+    end: Token,
     /// Whether bodies and initialisers are skipped.
     is_outline: bool,
     at: usize,
@@ -63,6 +66,8 @@ fn parse(session: &mut Session, expanded: &Expanded, is_outline: bool) -> Syntax
         is_type: vec![None; session.names.count()],
         session,
         expanded,
+        tokens: &expanded.tokens,
+        end: *expanded.tokens.last().expect("the tokens have an end"),
         at: 0,
         is_half_closed: false,
         depth: 0,
@@ -85,8 +90,7 @@ fn parse(session: &mut Session, expanded: &Expanded, is_outline: bool) -> Syntax
 
 impl Parser<'_> {
     fn token_at(&self, ahead: usize) -> Token {
-        let tokens = &self.expanded.tokens;
-        tokens[(self.at + ahead).min(tokens.len() - 1)]
+        *self.tokens.get(self.at + ahead).unwrap_or(&self.end)
     }
 
     fn peek(&self) -> Symbol {

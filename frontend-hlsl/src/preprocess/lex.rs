@@ -74,7 +74,8 @@ impl Lexer {
         loop {
             let length = match self.rest() {
                 [] | [b'\n', ..] => return false,
-                [b' ' | b'\t' | b'\r' | 0 | 0x0b | 0x0c | 0x1a, ..] => 1,
+                rest @ [b' ', ..] => rest.iter().take_while(|&&byte| byte == b' ').count(),
+                [b'\t' | b'\r' | 0 | 0x0b | 0x0c | 0x1a, ..] => 1,
                 [b'\\', b'\n', ..] => 2,
                 [b'\\', b'\r', b'\n', ..] => 3,
                 [b'/', b'/', ..] => self.line_length(),
@@ -118,6 +119,7 @@ impl Lexer {
         Some((path, closer == '>'))
     }
 
+    #[inline]
     fn skip_blank_lines(&mut self) {
         while !self.line_goes_on() && !self.rest().is_empty() {
             self.at += 1;
@@ -153,6 +155,7 @@ impl Lexer {
     }
 
     /// The kind and length of the token that starts here, and its symbol if that is fixed.
+    #[inline(always)]
     fn scan(&self) -> (Kind, usize, Option<Symbol>) {
         let rest = self.rest();
         let (kind, length) = match rest {
@@ -177,7 +180,15 @@ impl Lexer {
 }
 
 fn word_length(text: &[u8]) -> usize {
-    text.iter().take_while(|&&byte| byte.is_ascii_alphanumeric() || byte == b'_').count()
+    const IS_IN_WORD: [bool; 256] = {
+        let (mut table, mut byte) = ([false; 256], 0u8);
+        while byte.is_ascii() {
+            table[byte as usize] = byte.is_ascii_alphanumeric() || byte == b'_';
+            byte += 1;
+        }
+        table
+    };
+    text.iter().position(|&byte| !IS_IN_WORD[usize::from(byte)]).unwrap_or(text.len())
 }
 
 fn number_length(text: &[u8]) -> usize {

@@ -5,7 +5,7 @@
 //! constant, or a literal's value. The right side has an [`Applier`] of its own, because each term
 //! that it adds needs a type.
 
-use std::sync::{Arc, LazyLock};
+use std::sync::{Arc, LazyLock, OnceLock};
 
 use egg::{
     Applier, ENodeOrVar, Id, Pattern, PatternAst, SearchMatches, Searcher, Subst, Symbol, Var,
@@ -57,7 +57,7 @@ impl RuleRewrite {
     fn new(rule: &Rule, name: Symbol, only_between_arms: bool) -> Self {
         let rule = Arc::new(rule.clone());
         let searcher =
-            LeftSide { patterns: patterns(&rule), rule: rule.clone(), only_between_arms };
+            LeftSide { patterns: OnceLock::new(), rule: rule.clone(), only_between_arms };
         let rewrite = Rewrite::new(name, searcher, RightSide(rule.clone()));
         Self { rule, rewrite: rewrite.expect("the applier names no variable") }
     }
@@ -122,8 +122,30 @@ fn bindings(graph: &Graph, rule: &Rule, subst: &Subst) -> Option<SmallVec<[Id; 4
 /// The searcher of a rule.
 struct LeftSide {
     rule: Arc<Rule>,
-    patterns: Vec<Pattern<Term>>,
+    /// They are compiled when a class first looks as if it might match, which most rules never see.
+    patterns: OnceLock<Vec<Pattern<Term>>>,
     only_between_arms: bool,
+}
+
+impl LeftSide {
+    /// A quick test of the root of a match and of its children, ahead of egg's matcher.
+    fn may_match(&self, graph: &Graph, root: &Term) -> bool {
+        let nodes = self.rule.left().nodes();
+        let Node::Op(op, args) = &nodes[self.rule.left().root()] else { return false };
+        let fits = |(at, &arg): (usize, &usize)| {
+            let Some(&child) = root.children.get(at) else { return false };
+            let is_same_class = |(&earlier, &other): (&usize, &Id)| {
+                nodes[earlier] != nodes[arg] || graph.find(other) == graph.find(child)
+            };
+            match nodes[arg] {
+                Node::Op(op, _) => graph[child].iter().any(|term| term.op() == Some(op)),
+                Node::Constant(_) => graph[child].data.is_constant,
+                Node::Literal(_) => graph[child].data.splat.is_some(),
+                Node::Variable(_) => args[..at].iter().zip(&root.children).all(is_same_class),
+            }
+        };
+        root.op() == Some(*op) && (op.is_commutative() || args.iter().enumerate().all(fits))
+    }
 }
 
 impl Searcher<Term, Facts> for LeftSide {
@@ -131,10 +153,11 @@ impl Searcher<Term, Facts> for LeftSide {
         if self.rule.left().ops().any(|op| graph.classes_for_op(&Some(op)).is_none()) {
             return Vec::new();
         }
-        let mut classes: Vec<Id> =
-            graph.classes_for_op(&Some(self.rule.root_op())).into_iter().flatten().collect();
-        classes.sort_unstable();
-        classes.into_iter().filter_map(|class| self.search_eclass(graph, class)).collect()
+        let classes = graph.classes_for_op(&Some(self.rule.root_op())).into_iter().flatten();
+        let mut found =
+            Vec::from_iter(classes.filter_map(|class| self.search_eclass(graph, class)));
+        found.sort_unstable_by_key(|matches| matches.eclass);
+        found
     }
 
     fn search_eclass_with_limit(
@@ -143,20 +166,26 @@ impl Searcher<Term, Facts> for LeftSide {
         eclass: Id,
         _: usize,
     ) -> Option<SearchMatches<'_, Term>> {
-        if self.only_between_arms && !graph[eclass].iter().any(|it| graph::selects_arm(graph, it)) {
+        let terms = &graph[eclass].nodes;
+        if !terms.iter().any(|term| self.may_match(graph, term))
+            || self.only_between_arms && !terms.iter().any(|term| graph::selects_arm(graph, term))
+        {
             return None;
         }
-        let candidates = self.patterns.iter().flat_map(|pattern| {
-            let found = pattern.search_eclass_with_limit(graph, eclass, MAX_CANDIDATES);
-            found.into_iter().flat_map(|found| found.substs)
-        });
+        let candidates =
+            self.patterns.get_or_init(|| patterns(&self.rule)).iter().flat_map(|pattern| {
+                let found = pattern.search_eclass_with_limit(graph, eclass, MAX_CANDIDATES);
+                found.into_iter().flat_map(|found| found.substs)
+            });
         let matches = candidates.filter(|subst| bindings(graph, &self.rule, subst).is_some());
         let substs: Vec<Subst> = matches.take(MAX_MATCHES).collect();
         (!substs.is_empty()).then_some(SearchMatches { eclass, substs, ast: None })
     }
 
     fn vars(&self) -> Vec<Var> {
-        self.patterns[0].vars()
+        let nodes = (0..).zip(self.rule.left().nodes());
+        let leaves = nodes.filter(|(_, node)| !matches!(node, Node::Op(..)));
+        leaves.map(|(index, _)| Var::from_u32(index)).collect()
     }
 }
 

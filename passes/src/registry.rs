@@ -145,22 +145,19 @@ impl Registry {
     ///
     /// If a name is unknown.
     pub fn parse(&self, names: &str) -> Result<Pipeline, Diagnostic> {
-        let mut pipeline = Pipeline::new();
-        for name in names.split(',').map(str::trim).filter(|name| !name.is_empty()) {
-            pipeline = pipeline.then(self.look_up(name)?);
-        }
-        Ok(pipeline)
+        let mut names = names.split(',').map(str::trim).filter(|name| !name.is_empty());
+        names.try_fold(Pipeline::new(), |pipeline, name| self.append(pipeline, name))
     }
 
-    fn look_up(&self, name: &str) -> Result<Pipeline, Diagnostic> {
-        if let Some((_, pipeline)) = self.added.iter().rfind(|(known, _)| known == name) {
-            return Ok(pipeline.clone());
+    fn append(&self, pipeline: Pipeline, name: &str) -> Result<Pipeline, Diagnostic> {
+        if let Some((_, added)) = self.added.iter().rfind(|(known, _)| known == name) {
+            return Ok(pipeline.then(added.clone()));
         }
         if let Some((_, list)) = PIPELINES.iter().find(|(known, _)| *known == name) {
-            return self.parse(list);
+            return Ok(pipeline.then(self.parse(list)?));
         }
         match PASSES.iter().find(|pass| pass.name == name) {
-            Some(&pass) => Ok(Pipeline::new().with(pass)),
+            Some(&pass) => Ok(pipeline.with(pass)),
             None => Err(unknown_pass(name, self.names())),
         }
     }

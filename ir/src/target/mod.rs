@@ -4,7 +4,7 @@ mod budget;
 mod direct3d9;
 mod operands;
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 
 pub use budget::Budget;
 pub use operands::ConstantOperands;
@@ -148,7 +148,8 @@ pub struct Target {
     stage: Option<Stage>,
     shader_model: Option<(u8, u8)>,
     features: Features,
-    lacking: BTreeSet<Op>,
+    /// A bit for each op, by its number.
+    lacking: [u64; Op::ALL.len().div_ceil(64)],
     constant_operands: ConstantOperands,
     limits: BTreeMap<Budget, u32>,
 }
@@ -161,7 +162,7 @@ impl Target {
             stage: None,
             shader_model: None,
             features,
-            lacking: BTreeSet::new(),
+            lacking: Default::default(),
             constant_operands: ConstantOperands::empty(),
             limits: BTreeMap::new(),
         }
@@ -224,7 +225,9 @@ impl Target {
     /// Asks the passes to express these ops by others.
     #[must_use]
     pub fn without_ops(mut self, ops: &[Op]) -> Self {
-        self.lacking.extend(ops);
+        for &op in ops {
+            self.lacking[op as usize / 64] |= 1 << (op as usize % 64);
+        }
         self
     }
 
@@ -305,8 +308,9 @@ impl Target {
     }
 
     /// Whether the passes must express `op` by others.
+    #[inline]
     pub fn lacks(&self, op: Op) -> bool {
-        self.lacking.contains(&op)
+        self.lacking[op as usize / 64] & 1 << (op as usize % 64) != 0
     }
 
     /// The operands that it needs as constants.

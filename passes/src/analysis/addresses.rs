@@ -13,10 +13,17 @@ pub(crate) struct Index {
     pub(crate) value: Value,
     /// True if it is in range in every lane, whatever conditions guard its use.
     pub(crate) is_in_range: bool,
-    /// The last valid index, if clamping to it is sure to give a valid one.
-    pub(crate) clamp: Option<u32>,
+    /// The last valid index, if that is known.
+    last: Option<u32>,
     /// True if it indexes a run-time array.
     pub(crate) is_unbounded: bool,
+}
+
+impl Index {
+    /// The last valid index, if this one needs clamping and that is sure to give a valid one.
+    pub(crate) fn clamp(&self, module: &Module) -> Option<u32> {
+        self.last.filter(|_| !self.is_in_range && is_surely_defined(module, self.value))
+    }
 }
 
 /// The variable that a pointer leads into, and all the indices on the way, outermost first. `None`
@@ -32,16 +39,21 @@ pub(crate) fn address_of(
     }
     module.def_by(pointer, Op::Variable)?;
     let mut ty = module.pointee(pointer)?;
-    let indices = reversed.into_iter().rev().map(|value| {
+    let mut indices = SmallVec::new();
+    while let Some(value) = reversed.pop() {
         let is_unbounded = matches!(module.type_data(ty), TypeData::Array { length: None, .. });
-        let is_in_range =
-            module.as_bits(value) == Some(0) || is_below(module, value, module.part_count(ty));
-        let can_clamp = |_: &u32| !is_in_range && is_surely_defined(module, value);
-        let clamp = module.part_count(ty).and_then(|count| count.checked_sub(1)).filter(can_clamp);
+        let count = module.part_count(ty);
+        let is_in_range = module.as_bits(value) == Some(0) || is_below(module, value, count);
+        let last = count.and_then(|count| count.checked_sub(1));
+        indices.push(Index {
+            value,
+            is_in_range: is_in_range && !is_unbounded,
+            last,
+            is_unbounded,
+        });
         ty = module.part_type(ty, module.as_u32(value).unwrap_or(0))?;
-        Some(Index { value, is_in_range: is_in_range && !is_unbounded, clamp, is_unbounded })
-    });
-    Some((pointer, indices.collect::<Option<_>>()?))
+    }
+    Some((pointer, indices))
 }
 
 /// Whether an instruction goes through a computed index into push constants or into an array of

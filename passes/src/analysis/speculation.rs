@@ -174,8 +174,10 @@ impl Speculation<'_> {
             self.module.storage_class(pointer),
             Some(StorageClass::Uniform | StorageClass::StorageBuffer | StorageClass::PushConstant)
         );
+        if is_buffer && is_robust {
+            return Ok(Masking::None);
+        }
         match self.reindexing(pointer) {
-            _ if is_buffer && is_robust => Ok(Masking::None),
             Ok(_) if needs_uniform_index(self.module, inst) => Err(Hazard::VaryingIndex),
             masking => masking,
         }
@@ -185,11 +187,11 @@ impl Speculation<'_> {
     fn reindexing(&self, pointer: Value) -> Result<Masking, Hazard> {
         let (_, indices) = address_of(self.module, pointer).ok_or(Hazard::OutOfRange)?;
         let unchecked = || indices.iter().filter(|index| !index.is_in_range);
-        let clamps = unchecked().all(|index| index.clamp.is_some());
         // Even element 0 of a run-time array may lie outside the buffer.
         if unchecked().any(|index| index.is_unbounded) {
             return Err(Hazard::OutOfRange);
         }
+        let clamps = unchecked().all(|index| index.clamp(self.module).is_some());
         Ok(unchecked().next().map_or(Masking::None, |_| Masking::Index { clamps }))
     }
 

@@ -150,7 +150,7 @@ impl Flattener<'_, '_, '_> {
         let module = self.builder.module();
         let (variable, indices) =
             address_of(module, module.args(inst)[0]).expect("the plan checked the address");
-        let mut safe = |index: &Index| match index.clamp {
+        let mut safe = |index: &Index| match index.clamp(self.builder.module()) {
             _ if index.is_in_range => index.value,
             Some(last) => {
                 let ty = self.builder.type_of(index.value);

@@ -100,8 +100,9 @@ impl Rule {
     pub(crate) fn rooted_at(op: Op) -> &'static [Self] {
         static RULES: [OnceLock<Vec<Rule>>; Op::ALL.len()] =
             [const { OnceLock::new() }; Op::ALL.len()];
+        let (name, end) = (op.name(), 1 + op.name().len());
         let is_rooted_here =
-            |left: &str| left[1..].strip_prefix(op.name()).is_some_and(|it| it.starts_with(' '));
+            |left: &str| left.as_bytes().get(end) == Some(&b' ') && left[1..end] == *name;
         RULES[op as usize].get_or_init(|| Self::from_table(is_rooted_here))
     }
 

@@ -86,7 +86,8 @@ impl Pattern {
     /// The variables whose poison reaches the result: those that stand anywhere but on the two
     /// sides of a select.
     pub(super) fn strict_variables(&self) -> SmallVec<[usize; 4]> {
-        let (mut variables, mut stack) = (SmallVec::new(), vec![self.root()]);
+        let mut variables = SmallVec::new();
+        let mut stack = SmallVec::<[usize; 8]>::from_slice(&[self.root()]);
         while let Some(at) = stack.pop() {
             match &self.nodes[at] {
                 Node::Variable(index) => variables.push(*index),

@@ -178,16 +178,21 @@ impl Planner<'_, '_> {
                 .filter(|_| may_die)
                 .map(|inst| (inst, index))
         };
-        let pack: SmallVec<[_; 4]> = components.iter().map(member).collect::<Option<_>>()?;
-        let (first, op) = (pack[0].0, componentwise_op(module, pack[0].0)?);
+        let (first, _) = member(&components[0])?;
+        let op = componentwise_op(module, first)?;
         let elements =
             |inst| module.args(inst).iter().map(|&arg| module.component_type(module.type_of(arg)));
         let is_alike = |&(inst, _): &(Inst, u32)| {
-            componentwise_op(module, inst) == Some(op)
-                && module.flags(inst) == module.flags(first)
-                && elements(inst).eq(elements(first))
+            inst == first
+                || componentwise_op(module, inst) == Some(op)
+                    && module.flags(inst) == module.flags(first)
+                    && elements(inst).eq(elements(first))
         };
-        pack.iter().all(is_alike).then_some(pack)
+        let mut pack = SmallVec::new();
+        for component in components {
+            pack.push(member(component).filter(is_alike)?);
+        }
+        Some(pack)
     }
 
     /// Plans one instruction that does the work of a whole pack, and then its arguments.
@@ -199,11 +204,13 @@ impl Planner<'_, '_> {
         let mut operands: SmallVec<[(Components, Type); 3]> = SmallVec::new();
         for position in 0..module.args(template).len() {
             let element = module.component_type(module.type_of(module.args(template)[position]));
-            let component = |&(inst, index): &(Inst, u32)| {
+            let mut components = Components::new();
+            for &(inst, index) in pack {
                 let arg = module.args(inst)[position];
-                Component::of(module, arg, if count_of(module, arg) == 1 { 0 } else { index })
-            };
-            operands.push((pack.iter().map(component).collect(), element));
+                let index = if count_of(module, arg) == 1 { 0 } else { index };
+                components.push(Component::of(module, arg, index));
+            }
+            operands.push((components, element));
         }
         let is_splat = |(components, _): &(Components, Type)| {
             let is_computed =
@@ -234,10 +241,10 @@ impl Planner<'_, '_> {
             (Op::Select, Some(0)) if module.header().version >= (1, 4) => operands[0].0.truncate(1),
             _ => {}
         }
-        let args = operands
-            .iter()
-            .map(|(components, element)| self.plan(components, *element, depth))
-            .collect();
+        let mut args = SmallVec::new();
+        for (components, element) in &operands {
+            args.push(self.plan(components, *element, depth));
+        }
         self.add(PlannedInst { op, ty, args, literals: SmallVec::new(), template })
     }
 
@@ -254,7 +261,7 @@ impl Planner<'_, '_> {
     fn dead_count(&self, result: Source) -> usize {
         let sources = || self.planned.iter().flat_map(|new_inst| &new_inst.args).chain([&result]);
         // A worklist with one entry for each use that goes. A value dies once all its uses have.
-        let mut released: SmallVec<[Value; 32]> = self.editor.module.args(self.root).into();
+        let mut released = SmallVec::<[Value; 32]>::from_slice(self.editor.module.args(self.root));
         let (mut next, mut dead_count) = (0, 1);
         while let Some(&value) = released.get(next).filter(|_| next < 4 * MAX_PLANNED) {
             next += 1;

@@ -58,8 +58,7 @@ impl<'a> Operation<'a> {
 
 pub(crate) fn run(module: &mut Module, context: &mut Context<'_>) -> Result<(), Diagnostic> {
     let target = &context.settings().target;
-    let is_lacking: Vec<bool> = Op::ALL.iter().map(|&op| target.lacks(op)).collect();
-    if !Op::ALL.iter().any(|&op| is_lacking[op as usize] && module.op_count(op) > 0) {
+    if !Op::ALL.iter().any(|&op| module.op_count(op) > 0 && target.lacks(op)) {
         return Ok(());
     }
     let mut substitution = Substitution::new();
@@ -69,7 +68,7 @@ pub(crate) fn run(module: &mut Module, context: &mut Context<'_>) -> Result<(), 
         while let Some(inst) = walk.next_inst(module) {
             substitution.apply(module, inst);
             let op = module.op(inst);
-            if !is_lacking[op as usize] {
+            if !target.lacks(op) {
                 continue;
             }
             let gap = Gap::before(module, inst);

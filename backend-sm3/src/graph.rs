@@ -2,10 +2,11 @@
 //! allocator.
 
 use cranelift_entity::SecondaryMap;
+use pleach_direct3d::graph::scalar_args;
 use pleach_direct3d::graph::{Def, Fusion, Node, OperandClass, SourceModifier, Src};
 use pleach_direct3d::isa::{Isa, Structure};
 use pleach_ir::Inst;
-use smallvec::{SmallVec, smallvec};
+use smallvec::SmallVec;
 
 use crate::isa::{Comparison, File, Form, IDENTITY, Opcode, Traits};
 use crate::profile::Profile;
@@ -272,7 +273,7 @@ impl Fusion<Profile> for MultiplyAdd {
             a = nodes.negated(a, SourceModifier::Neg);
         }
         sum.header.opcode = Opcode::Mad;
-        sum.args = smallvec![smallvec![a], smallvec![b], sum.args[1 - side].clone()];
+        sum.args = scalar_args(&[a, b, sum.args[1 - side][0]]);
     }
 }
 
@@ -314,10 +315,7 @@ impl Fusion<Profile> for Interpolate {
     fn fuse(&self, nodes: &mut Nodes, difference: &Operation, mad: &mut Operation, side: usize) {
         let start = Self::start_side(nodes, difference, mad.args[2][0]).expect("the rule applies");
         mad.header.opcode = Opcode::Lrp;
-        mad.args = smallvec![
-            mad.args[1 - side].clone(),
-            difference.args[1 - start].clone(),
-            mad.args[2].clone()
-        ];
+        mad.args =
+            scalar_args(&[mad.args[1 - side][0], difference.args[1 - start][0], mad.args[2][0]]);
     }
 }

@@ -12,12 +12,15 @@
 //! | `schedule` | List scheduling, which also packs scalars into vector instructions |
 //! | `allocate` | Liveness, copy coalescing, register assignment and parallel copies |
 //! | `container` | Chunks of records, the DXBC container and its checksum |
+//! | `collections` | Short lists that take no allocation each |
 //!
 //! Everything here is hidden, and may change in any release. Use `pleach-backend-sm3` or
 //! `pleach-backend-sm4`, which depend on an exact version.
 
 #[doc(hidden)]
 pub mod allocate;
+#[doc(hidden)]
+pub mod collections;
 #[doc(hidden)]
 pub mod container;
 #[doc(hidden)]

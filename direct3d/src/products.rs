@@ -15,7 +15,7 @@ use std::marker::PhantomData;
 use pleach_ir::{Inst, Module, Op, TypeData};
 use smallvec::SmallVec;
 
-use crate::graph::{Builder, Components, OperandClass, SourceModifier, Src};
+use crate::graph::{Builder, Components, SourceModifier, Src};
 use crate::isa::Isa;
 
 /// The instructions that products are made of. An argument with one component is broadcast.
@@ -60,10 +60,10 @@ impl<I: Isa, A: Arithmetic<I>> Products<'_, I, A> {
                 TypeData::Matrix { count, .. } => count as usize,
                 _ => 1,
             };
-            args[arg].chunks(args[arg].len() / count).map(Components::from).collect()
+            args[arg].chunks(args[arg].len() / count).map(Components::from_slice).collect()
         };
         let result = match module.op(inst) {
-            Op::Dot => return Some([self.dot(args[0], args[1])][..].into()),
+            Op::Dot => return Some(Components::from_slice(&[self.dot(args[0], args[1])])),
             Op::Transpose => transposed(&columns(0)),
             Op::MatrixScale => self.scale(&columns(0), args[1]),
             Op::OuterProduct => self.multiply(&columns(0), &transposed(&columns(1))),
@@ -95,20 +95,22 @@ impl<I: Isa, A: Arithmetic<I>> Products<'_, I, A> {
     /// Estimates how many registers `components` lie in, and how many of those are unmodified
     /// temporaries, which the scheduler can often merge for free.
     fn count_registers(&self, components: &[Src]) -> (usize, usize) {
-        let register = |&src: &Src| {
-            (
-                self.graph.builder().nodes().operand_class(src.node),
-                src.modifier,
-                self.graph.builder().likely_register(src),
-            )
+        let builder = self.graph.builder();
+        let nodes = builder.nodes();
+        let share_register = |a: Src, b: Src| {
+            a.modifier == b.modifier
+                && nodes.same_class(a.node, b.node)
+                && builder.likely_register(a) == builder.likely_register(b)
         };
-        let mut registers: SmallVec<[_; 4]> = components.iter().map(register).collect();
-        registers.sort_unstable();
-        registers.dedup();
-        let plain = registers.iter().filter(|(home, modifier, _)| {
-            (*home, *modifier) == (OperandClass::Temp, SourceModifier::None)
-        });
-        (registers.len(), plain.count())
+        let (mut all, mut plain) = (0, 0);
+        for (index, &src) in components.iter().enumerate() {
+            if !components[..index].iter().any(|&earlier| share_register(earlier, src)) {
+                all += 1;
+                plain +=
+                    usize::from(src.modifier == SourceModifier::None && nodes.is_temp(src.node));
+            }
+        }
+        (all, plain)
     }
 
     /// How many instructions one componentwise operation on each of `lines` takes.

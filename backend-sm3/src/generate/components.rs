@@ -34,7 +34,7 @@ pub(super) fn repeat_results(profile: Profile, graph: &mut Graph, uses: &mut Use
         let fixed = graph.operations[user]
             .as_ref()
             .filter(|operation| profile.fixed_positions(operation, 0).is_some());
-        let Some(mut operand) = fixed.map(|operation| operation.args[0].clone()) else { continue };
+        let Some(mut operand) = fixed.map(|operation| operation.args[0]) else { continue };
         for index in 1..operand.len() {
             let src = operand[index];
             let Def::Result(producer) = graph.nodes.def(src.node) else { continue };
@@ -136,7 +136,7 @@ pub(super) fn constraints(
     let Schedule { nodes, items, vregs } = schedule;
     let operations: Vec<&Operation> = items
         .iter()
-        .filter_map(|item| if let Item::Code(operation) = item { Some(&**operation) } else { None })
+        .filter_map(|item| if let Item::Code(operation) = item { Some(operation) } else { None })
         .collect();
     let mut search = Search { profile, schedule, uses, components: vec![0; vregs.channel_count()] };
     let mut touching = vec![Vec::new(); vregs.vreg_count() as usize];

@@ -156,7 +156,8 @@ fn attempt(job: Job<'_>, target: &Target, strategy: Strategy) -> Result<Generate
     } else {
         &[&MultiplyAdd]
     };
-    let mut uses = graph.combine(profile, fusions);
+    let uses = graph.remove_dead_code(profile);
+    let mut uses = graph.combine(profile, uses, fusions);
     let mut bindings = interface.bind(job, strategy, &graph, &mut warnings)?;
 
     components::repeat_results(profile, &mut graph, &mut uses);

@@ -78,7 +78,7 @@ pub(super) fn write(
                 let earlier =
                     &origins[..origins.partition_point(|&(group, _)| group < operation.group)];
                 writer.origin = earlier.last().map(|&(_, inst)| inst).or(writer.origin);
-                let is_joined = |(_, next): &(_, &Item<_, Box<Operation>>)| matches!(next, Item::Code(next) if joins_moves && writer.joined_moves([operation, next]));
+                let is_joined = |(_, next): &(_, &Item<_, Operation>)| matches!(next, Item::Code(next) if joins_moves && writer.joined_moves([operation, next]));
                 if items.next_if(is_joined).is_none() {
                     writer.operation(operation);
                 }

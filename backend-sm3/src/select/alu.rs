@@ -8,6 +8,7 @@
 
 use std::ops::{Deref, DerefMut};
 
+use pleach_direct3d::graph::vector_args;
 use pleach_direct3d::graph::{Builder, Components, MemoryEffect, Node, SourceModifier, Src};
 use pleach_direct3d::products::Arithmetic;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -194,8 +195,7 @@ impl Alu {
                 }
             });
         }
-        let operands: SmallVec<[Components; 3]> = args.iter().map(|&arg| arg.into()).collect();
-        self.note_scattered(header, &operands, &result);
+        self.note_scattered(header, args, &result);
         result
     }
 
@@ -233,7 +233,7 @@ impl Alu {
         }
         let effect =
             if opcode == Opcode::Texkill { MemoryEffect::Writes } else { MemoryEffect::None };
-        let (operands, group) = (args.iter().map(|&arg| arg.into()).collect(), self.new_group());
+        let (operands, group) = (vector_args(args), self.new_group());
         let nodes: SmallVec<[Node; 4]> =
             self.push(opcode.into(), effect, operands, results, group).defs().collect();
         self.note_bounds(opcode.into(), &key.1, &nodes);

@@ -5,9 +5,9 @@
 
 use std::collections::BTreeMap;
 
+use pleach_direct3d::graph::vector_args;
 use pleach_direct3d::graph::{Components, MemoryEffect, Src};
 use pleach_ir::{Diagnostic, Value};
-use smallvec::smallvec;
 
 use super::{Result, Selector};
 use crate::codes;
@@ -94,8 +94,13 @@ impl Selector<'_, '_> {
         let values: Components =
             values.iter().map(|value| value.unwrap_or_else(|| self.alu.float(0.0))).collect();
         let group = self.alu.new_group();
-        let mov =
-            self.alu.push(Opcode::Mov.into(), MemoryEffect::Writes, smallvec![values], 4, group);
+        let mov = self.alu.push(
+            Opcode::Mov.into(),
+            MemoryEffect::Writes,
+            vector_args(&[&values]),
+            4,
+            group,
+        );
         mov.dest = Some(place);
         for result in &mut mov.results {
             result.dest_mask = 1 << result.source_index;

@@ -1,10 +1,11 @@
 //! Writes a parallel copy as `mov`s, and as `movc`s where it belongs to a conditional jump.
 
 use pleach_direct3d::allocate::{self, MoveSource, sequence_moves};
+use pleach_direct3d::collections::sort_few;
 use smallvec::SmallVec;
 
 use super::Writer;
-use super::write::{Scalar, dest_operand, source_operand};
+use super::write::{Parts, Scalar, dest_operand, source_operand};
 use crate::graph::{Item, Node, Src};
 use crate::isa::{Instruction, Opcode, RegisterFile, RegisterRef, Temp, controls};
 
@@ -28,11 +29,13 @@ impl Writer {
     /// The instructions for the parallel copy at `index` in the schedule.
     pub(super) fn sequence_copies(&self, index: usize, pairs: &[(Node, Src)]) -> Vec<Instruction> {
         let mut moves = Vec::new();
-        for &(to, from) in pairs {
-            let conditional = self.allocation.conditional_copies.contains(&(index, to));
-            moves.push(Move { to: self.temp(to), from: self.scalar(from.node), conditional });
+        for &(variable, src) in pairs {
+            let (to, from) = (self.temp(variable), self.scalar(src.node));
+            if from.temp() != Some(to) {
+                let conditional = self.allocation.conditional_copies.contains(&(index, variable));
+                moves.push(Move { to, from, conditional });
+            }
         }
-        moves.retain(|mov| mov.from.temp() != Some(mov.to));
         let scratch = |component| Temp { register: self.allocation.register_count(), component };
 
         let (mut code, mut guard, mut early_jump) = (Vec::new(), None, None);
@@ -52,7 +55,10 @@ impl Writer {
                     None,
                 ));
                 test = scratch(1).into();
-                early_jump = Some(Instruction::new(*jump, [source_operand(&[(0, test)])]));
+                early_jump = Some(Instruction::new(
+                    *jump,
+                    [source_operand(test.reg, &[(0, test.component_or_bits)])],
+                ));
             }
             guard = Some((test, jump.has(controls::NONZERO)));
         }
@@ -66,10 +72,10 @@ impl Writer {
 /// what the jump tests, and whether it is taken when that is nonzero.
 fn instruction(moves: &[Move], guard: Option<(Scalar, bool)>) -> Instruction {
     let operand = |read: &dyn Fn(&Move) -> Scalar| {
-        let mut parts: SmallVec<[_; 4]> =
-            moves.iter().map(|mov| (mov.to.component, read(mov))).collect();
-        parts.sort_unstable_by_key(|&(position, _)| position);
-        source_operand(&parts)
+        let mut parts: Parts =
+            moves.iter().map(|mov| (mov.to.component, read(mov).component_or_bits)).collect();
+        sort_few(&mut parts, |(position, _)| position);
+        source_operand(read(&moves[0]).reg, &parts)
     };
     let mask = moves.iter().fold(0, |mask, mov| mask | 1 << mov.to.component);
     let dest = dest_operand(Scalar::from(moves[0].to).reg, mask);

@@ -118,7 +118,7 @@ fn join_destinations(first: &Instruction, second: &Instruction) -> Option<Instru
     }
     let mut operands = dests.to_vec();
     for (&x, &y) in first.sources().iter().zip(second.sources()) {
-        if (x.reg, x.modifier) != (y.reg, y.modifier) || y.overlaps(first_dest) {
+        if (x.reg, x.modifier) != (y.reg, y.modifier) || y.overlaps(&first_dest) {
             return None;
         }
         operands

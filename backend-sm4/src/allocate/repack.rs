@@ -21,9 +21,7 @@
 //!
 //! Either instruction may pass over others to reach its partner, if it is independent of them.
 
-use smallvec::{SmallVec, smallvec};
-
-use super::write::{Scalar, dest_operand, source_operand};
+use super::write::{Parts, dest_operand, source_operand};
 use crate::isa::{
     Class, Header, Instruction, Modifier, Opcode, Operand, RegisterFile, RegisterRef, Role,
     Selection, Traits, components_in, controls,
@@ -33,8 +31,6 @@ use crate::isa::{
 const WINDOW: usize = 12;
 
 const SIGN_BIT: u32 = 1 << 31;
-
-type Sources = SmallVec<[Operand; 4]>;
 
 /// Appends an instruction to `code`, or packs it with an earlier one.
 pub(super) fn push_packed(code: &mut Vec<Instruction>, new: Instruction) {
@@ -82,12 +78,17 @@ fn are_independent(a: &Instruction, b: &Instruction) -> bool {
 
 /// True if `writer` writes nothing that `other` reads or writes.
 fn leaves_alone(writer: &Instruction, other: &Instruction) -> bool {
-    !writer.dests().iter().any(|&dest| other.operands.iter().any(|named| named.overlaps(dest)))
+    !writer.dests().iter().any(|dest| other.operands.iter().any(|named| named.overlaps(dest)))
 }
 
 /// One instruction that does `first` and then `second`, which has spare components.
 fn pack(first: &Instruction, second: &Instruction) -> Option<Instruction> {
-    let (dest, other_dest) = (*first.dests().first()?, second.operands[0]);
+    let are_alike = first.opcode() == second.opcode();
+    let are_mads = is_mad(first) && is_mad(second);
+    if !are_alike && !are_mads {
+        return None;
+    }
+    let (dest, other_dest) = (first.dests().first()?, &second.operands[0]);
     if dest.reg != other_dest.reg
         || first.header.controls != second.header.controls
         || !leaves_alone(first, second)
@@ -96,53 +97,59 @@ fn pack(first: &Instruction, second: &Instruction) -> Option<Instruction> {
         return None;
     }
     let masks = [dest.selection.mask(), other_dest.selection.mask()];
-    let join = |opcode, a: &[Sources], b: &[Sources]| {
-        let mut pairs = a.iter().flat_map(|a| b.iter().map(move |b| (a, b)));
-        Some((opcode, pairs.find_map(|(a, b)| join_sources(a, b, masks))?))
-    };
-    let alike = || join(first.opcode(), &[first.sources().into()], &orders(second));
-    let (opcode, sources) = (first.opcode() == second.opcode())
-        .then(alike)
-        .flatten()
-        .or_else(|| join(Opcode::Mad, &as_mad(first), &as_mad(second)))
-        .or_else(|| Some((Opcode::MovC, blend([first, second], masks)?)))?;
     let dest = dest_operand(dest.reg, masks[0] | masks[1]);
-    Some(Instruction::new(Header { opcode, ..first.header }, [dest].into_iter().chain(sources)))
-}
-
-/// The sources of an instruction, in each order that they may have.
-fn orders(instruction: &Instruction) -> SmallVec<[Sources; 2]> {
-    let mut orders: SmallVec<[Sources; 2]> = smallvec![instruction.sources().into()];
-    if instruction.opcode().is(Traits::COMMUTES) {
-        orders.push(orders[0].clone());
-        orders[1].swap(0, 1);
-    }
-    orders
-}
-
-/// The sources of the `mad`s that give exactly what an instruction does.
-fn as_mad(instruction: &Instruction) -> SmallVec<[Sources; 2]> {
-    if !matches!(instruction.opcode(), Opcode::Add | Opcode::Mul | Opcode::Mad) {
-        return SmallVec::new();
-    }
-    let mut forms = orders(instruction);
-    for sources in &mut forms {
-        match instruction.opcode() {
-            Opcode::Add => sources.insert(1, literal([1f32.to_bits(); 4])),
-            Opcode::Mul => sources.push(literal([SIGN_BIT; 4])),
-            _ => {}
-        }
-        // A literal factor can have a sign for each component, and a register cannot.
-        if sources[0].modifier == Modifier::Neg && sources[1].reg.file == RegisterFile::Literal {
-            sources[0].modifier = Modifier::None;
-            sources[1] = literal(by_position(sources[1]).map(|bits| bits ^ SIGN_BIT));
+    let packed = |opcode, sources: &mut dyn Iterator<Item = Operand>| {
+        Some(Instruction::new(Header { opcode, ..first.header }, [dest].into_iter().chain(sources)))
+    };
+    if are_alike {
+        for commute in [false, true] {
+            if (!commute || second.opcode().is(Traits::COMMUTES))
+                && let Some(mut sources) =
+                    join_sources(first.sources(), second.sources(), commute, masks)
+            {
+                return packed(first.opcode(), &mut sources);
+            }
         }
     }
-    forms
+    if are_mads {
+        let others = [false, true].map(|commute| as_mad(second, commute));
+        for commute in [false, true] {
+            let own = as_mad(first, commute);
+            if let Some(mut sources) =
+                others.iter().find_map(|other| join_sources(&own, other, false, masks))
+            {
+                return packed(Opcode::Mad, &mut sources);
+            }
+        }
+    }
+    packed(Opcode::MovC, &mut blend([first, second], masks)?.into_iter())
+}
+
+/// True if a `mad` can do what an instruction does.
+fn is_mad(instruction: &Instruction) -> bool {
+    matches!(instruction.opcode(), Opcode::Add | Opcode::Mul | Opcode::Mad)
+}
+
+/// The sources of a `mad` that gives exactly what an instruction does, perhaps with its first two
+/// sources commuted.
+fn as_mad(instruction: &Instruction, commute: bool) -> [Operand; 3] {
+    let given = instruction.sources();
+    let (a, b) = (given[usize::from(commute)], given[usize::from(!commute)]);
+    let mut sources = match instruction.opcode() {
+        Opcode::Add => [a, literal([1f32.to_bits(); 4]), b],
+        Opcode::Mul => [a, b, literal([SIGN_BIT; 4])],
+        _ => [a, b, given[2]],
+    };
+    // A literal factor can have a sign for each component, and a register cannot.
+    if sources[0].modifier == Modifier::Neg && sources[1].reg.file == RegisterFile::Literal {
+        sources[0].modifier = Modifier::None;
+        sources[1] = literal(by_position(sources[1]).map(|bits| bits ^ SIGN_BIT));
+    }
+    sources
 }
 
 /// The sources of the `movc` that does two `mov`s. A modifier would make it read both as floats.
-fn blend(moves: [&Instruction; 2], masks: [u8; 2]) -> Option<Sources> {
+fn blend(moves: [&Instruction; 2], masks: [u8; 2]) -> Option<[Operand; 3]> {
     let is_plain = |mov: &Instruction| {
         mov.header == Opcode::Mov.into() && mov.sources()[0].modifier == Modifier::None
     };
@@ -151,29 +158,33 @@ fn blend(moves: [&Instruction; 2], masks: [u8; 2]) -> Option<Sources> {
     }
     let condition = std::array::from_fn(|at| if masks[0] >> at & 1 == 1 { u32::MAX } else { 0 });
     let source = |n: usize| operand_for(&[(moves[n].sources()[0], masks[n])]);
-    Some(smallvec![literal(condition), source(0), source(1)])
+    Some([literal(condition), source(0), source(1)])
 }
 
-/// Sources that agree with `a` in the first of `masks`, and with `b` in the second.
-fn join_sources(a: &[Operand], b: &[Operand], masks: [u8; 2]) -> Option<Sources> {
-    let pairs = || a.iter().zip(b);
-    pairs()
-        .all(|(a, b)| (a.reg, a.modifier) == (b.reg, b.modifier))
-        .then(|| pairs().map(|(&a, &b)| operand_for(&[(a, masks[0]), (b, masks[1])])).collect())
+/// Sources that agree with `a` in the first of `masks`, and with `b`, perhaps commuted, in the
+/// second.
+fn join_sources(
+    a: &[Operand],
+    b: &[Operand],
+    commute: bool,
+    masks: [u8; 2],
+) -> Option<impl Iterator<Item = Operand>> {
+    let pairs = (0..a.len()).map(move |n| (&a[n], &b[if commute && n < 2 { 1 - n } else { n }]));
+    let agree = pairs.clone().all(|(a, b)| a.reg == b.reg && a.modifier == b.modifier);
+    agree.then(|| pairs.map(move |(&a, &b)| operand_for(&[(a, masks[0]), (b, masks[1])])))
 }
 
 /// One operand that agrees with each of some operands of one register, in the mask beside it.
 fn operand_for(operands: &[(Operand, u8)]) -> Operand {
-    let mut parts: SmallVec<[(u8, Scalar); 5]> = SmallVec::new();
+    let mut parts = Parts::new();
     for &(operand, mask) in operands {
         let values = by_position(operand);
-        parts.extend(components_in(mask).map(|at| {
-            (at, Scalar { reg: operand.reg, component_or_bits: values[usize::from(at)] })
-        }));
+        parts.extend(components_in(mask).map(|at| (at, values[usize::from(at)])));
     }
     // The destination has several components, so a source needs a full swizzle. A repeat forces one.
     parts.push(parts[0]);
-    Operand { modifier: operands[0].0.modifier, ..source_operand(&parts) }
+    let Operand { reg, modifier, .. } = operands[0].0;
+    Operand { modifier, ..source_operand(reg, &parts) }
 }
 
 /// The component that a source gives at each position, or the bits if it is a literal.

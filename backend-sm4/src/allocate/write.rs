@@ -8,7 +8,8 @@
 //! add r0.yw, v1.yyyx, r1.zzzx
 //! ```
 
-use smallvec::{SmallVec, smallvec};
+use pleach_direct3d::collections::sort_few;
+use tinyvec::ArrayVec;
 
 use super::Writer;
 use super::peephole::Peephole;
@@ -35,27 +36,31 @@ impl From<Temp> for Scalar {
 }
 
 /// One component of an instruction's write mask.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Default)]
 struct Written {
     dest_component: u8,
     /// The component of the arguments that it is computed from.
     source_index: u8,
 }
 
-/// A source operand from (swizzle position, value) pairs. The values lie in one register.
-pub(super) fn source_operand(parts: &[(u8, Scalar)]) -> Operand {
-    let Scalar { reg, component_or_bits: first } = parts[0].1;
-    let at = |position: usize| {
-        let part = parts.iter().find(|part| usize::from(part.0) == position);
-        part.map(|(_, scalar)| scalar.component_or_bits)
+/// Swizzle positions, each with the component or the literal bits that a source gives there. A
+/// part may be repeated, which forces a full swizzle.
+pub(super) type Parts = ArrayVec<[(u8, u32); 5]>;
+
+/// A source operand from its register and its [`Parts`].
+pub(super) fn source_operand(reg: RegisterRef, parts: &[(u8, u32)]) -> Operand {
+    let first = parts[0].1;
+    let filled_with = |mut values: [u32; 4]| {
+        parts.iter().for_each(|&(position, value)| values[usize::from(position)] = value);
+        values
     };
     let selection = match (reg.file, parts.len()) {
         (RegisterFile::Literal, 1) => Selection::Word(first),
-        (RegisterFile::Literal, _) => Selection::Words(std::array::from_fn(|n| at(n).unwrap_or(0))),
+        (RegisterFile::Literal, _) => Selection::Words(filled_with([0; 4])),
         (file, _) if file.is_scalar() => Selection::Scalar,
         (_, 1) => Selection::Select(first as u8),
         // Unused positions repeat a used component, so that nothing undefined is named.
-        _ => Selection::Swizzle(std::array::from_fn(|n| at(n).unwrap_or(first) as u8)),
+        _ => Selection::Swizzle(filled_with([first; 4]).map(|component| component as u8)),
     };
     Operand::new(reg, selection)
 }
@@ -110,9 +115,18 @@ impl Writer {
         }
     }
 
+    /// The [`Scalar::component_or_bits`] of a node.
+    fn component_or_bits(&self, node: Node) -> u32 {
+        match self.allocation.schedule.nodes.def(node) {
+            Def::Literal(bits) => bits,
+            Def::Register(_, component) => component.into(),
+            Def::Result(_) | Def::Variable => self.temp(node).component.into(),
+        }
+    }
+
     fn instruction(&self, operation: &Operation, model: ShaderModel) -> Instruction {
         let Operation { mut header, second_dest, dest, ref results, ref args, .. } = *operation;
-        let mut written: SmallVec<[Written; 4]> = SmallVec::new();
+        let mut written: ArrayVec<[Written; 4]> = ArrayVec::new();
         let mut write_mask = 0;
         for result in results {
             let mask = if dest.is_some() {
@@ -125,7 +139,7 @@ impl Writer {
                 written.push(Written { dest_component, source_index: result.source_index });
             }
         }
-        written.sort_unstable();
+        sort_few(&mut written, |write| write.dest_component);
         // `precise` has a bit for each written component.
         let precise = u32::from(write_mask);
         header.controls &= !controls::PRECISE | precise << controls::PRECISE.trailing_zeros();
@@ -151,42 +165,44 @@ impl Writer {
                 _ => self.source(header, role, arg, &written),
             });
         }
-        Instruction { origin: Some(operation.group), ..Instruction::new(header, operands) }
+        Instruction { header, operands, words: Vec::new(), origin: Some(operation.group) }
     }
 
     fn source(&self, header: Header, role: Role, arg: &[Src], written: &[Written]) -> Operand {
         let opcode = header.opcode;
         let first = self.scalar(arg[0].node);
-        let component = |index: u8| self.scalar(arg[usize::from(index)].node);
-        let parts: SmallVec<[(u8, Scalar); 4]> = match role {
+        let component = |index: u8| match index {
+            0 => first.component_or_bits,
+            _ => self.component_or_bits(arg[usize::from(index)].node),
+        };
+        let mut parts = Parts::new();
+        match role {
             // A gather names the texel component to read on its sampler.
-            Role::Sampler if opcode.name().starts_with("gather") => smallvec![(0, first)],
+            Role::Sampler if opcode.name().starts_with("gather") => parts.push((0, component(0))),
             Role::Sampler | Role::Register => return Operand::new(first.reg, Selection::None),
             Role::Resource => {
-                let mut parts = SmallVec::new();
                 for write in written {
-                    let component_or_bits = first.component_or_bits + u32::from(write.source_index);
-                    parts.push((write.dest_component, Scalar { component_or_bits, ..first }));
+                    parts
+                        .push((write.dest_component, component(0) + u32::from(write.source_index)));
                 }
-                // A resource needs a full swizzle, which a repeated part forces. Only these two
-                // queries select a single component.
+                // A resource needs a full swizzle. Only these two queries select a single component.
                 if parts.len() == 1 && !matches!(opcode, Opcode::Lod | Opcode::SampleInfo) {
                     parts.push(parts[0]);
                 }
-                parts
             }
-            _ if role.is_componentwise() => written
-                .iter()
-                .map(|write| (write.dest_component, component(write.source_index)))
-                .collect(),
+            _ if role.is_componentwise() => {
+                for write in written {
+                    parts.push((write.dest_component, component(write.source_index)));
+                }
+            }
             // An image coordinate needs a full swizzle too, even if it has one component.
             Role::FloatVector | Role::IntVector
                 if arg.len() == 1 && (opcode.is(Traits::VIEW) || opcode == Opcode::Lod) =>
             {
-                smallvec![(0, first); 2]
+                parts.extend([(0, component(0)); 2]);
             }
-            _ => (0..arg.len() as u8).map(|index| (index, component(index))).collect(),
-        };
+            _ => parts.extend((0..arg.len() as u8).map(|index| (index, component(index)))),
+        }
         let modifier = match arg[0].modifier {
             SourceModifier::None => Modifier::None,
             SourceModifier::Neg | SourceModifier::IntNeg => Modifier::Neg,
@@ -194,6 +210,6 @@ impl Writer {
             SourceModifier::NegAbs => Modifier::NegAbs,
             SourceModifier::Not => unreachable!("the graph builder materialises `Not`"),
         };
-        Operand { modifier, ..source_operand(&parts) }
+        Operand { modifier, ..source_operand(first.reg, &parts) }
     }
 }

@@ -14,6 +14,7 @@
 //! offsets that merely differ by 4 do not count: HLSL defines `Load(-4)` as 0 and `Load(0)` as the
 //! first word, and one load at -4 need not wrap around to give both.
 
+use pleach_direct3d::collections::sort_few;
 use pleach_direct3d::graph::ResultComponent;
 use pleach_direct3d::isa::Isa;
 use rustc_hash::FxHashMap;
@@ -51,15 +52,16 @@ struct Access {
     offset: u32,
 }
 
-/// Merges the accesses of each block. Dead loads must have been removed.
-pub(super) fn merge_accesses(graph: &mut Graph, offsets: &Offsets) {
-    let blocks = graph.items.iter().filter_map(|item| match item {
-        Item::Code(block) => Some(block.clone()),
-        _ => None,
-    });
-    for block in blocks.collect::<Vec<_>>() {
-        let mut candidates: Vec<Access> = Vec::new();
-        for index in block {
+/// Merges the accesses of each block. Dead loads must have been removed. Returns whether it merged
+/// any; dead addresses are then left behind.
+pub(super) fn merge_accesses(graph: &mut Graph, offsets: &Offsets) -> bool {
+    let count = |graph: &Graph| graph.operations.iter().flatten().count();
+    let before = count(graph);
+    let mut candidates: Vec<Access> = Vec::new();
+    for item in 0..graph.items.len() {
+        let Item::Code(block) = &graph.items[item] else { continue };
+        candidates.clear();
+        for index in block.clone() {
             let Some(operation) = &graph.operations[index] else { continue };
             let effect = operation.effect;
             let mut access = describe(graph, offsets, index, operation);
@@ -86,6 +88,7 @@ pub(super) fn merge_accesses(graph: &mut Graph, offsets: &Offsets) {
             candidates.extend(access);
         }
     }
+    count(graph) < before
 }
 
 /// Merges `later` with the first candidate that suits it. Returns whether `later` still exists.
@@ -156,7 +159,7 @@ fn merge_loads(graph: &mut Graph, earlier: &mut Access, later: &Access) -> bool 
             words.push((distance + 4 * i64::from(result.source_index), result.node));
         }
     }
-    words.sort_unstable();
+    sort_few(&mut words, |word| word);
     // Only a constant address can be changed without an instruction.
     let is_constant = earlier.base.terms.is_empty();
     let start = if is_constant { words[0].0 } else { 0 };
@@ -198,8 +201,8 @@ fn merge_stores(graph: &mut Graph, earlier: &Access, later: &mut Access) {
     }
     match offset_position(store.header.opcode) {
         Some(position) if follows(earlier, first_words, later) => {
-            second.args[data].insert_from_slice(0, &store.args[data]);
-            second.args[position] = store.args[position].clone();
+            second.args[data] = store.args[data].into_iter().chain(second.args[data]).collect();
+            second.args[position] = store.args[position];
             later.offset = earlier.offset;
         }
         Some(_) if follows(later, second_words, earlier) => {

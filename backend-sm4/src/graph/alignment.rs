@@ -12,7 +12,7 @@ use super::{Graph, Item, Node};
 /// The component that each value would best be in. `None` if the shader has no variables.
 pub(crate) fn preferred_components(graph: &Graph) -> Option<SecondaryMap<Node, Option<u8>>> {
     graph.items.iter().find(|item| matches!(item, Item::Define(_)))?;
-    let mut preferred: SecondaryMap<Node, Option<u8>> = SecondaryMap::new();
+    let mut preferred = graph.nodes.map(None);
     for item in graph.items.iter().rev() {
         match item {
             Item::ParallelCopy { pairs, .. } => {

@@ -8,9 +8,8 @@
 //! | `(x & 0xff) \| y`, likewise | `bfi 8, 0, x, y` |
 
 use pleach_direct3d::graph::Fusion;
-use smallvec::smallvec;
 
-use super::{Def, KnownBits, Nodes, Operation, Sm4, SourceModifier, Src};
+use super::{Def, KnownBits, Nodes, Operation, Sm4, SourceModifier, Src, scalar_args};
 use crate::isa::{Header, Opcode, Traits};
 
 /// From 1 to 31 adjacent bits.
@@ -43,12 +42,13 @@ impl BitField {
     fn write(self, nodes: &mut Nodes, operation: &mut Operation) {
         let mut literal = |bits| Src::from(nodes.add(Def::Literal(bits)));
         let (width, offset) = (literal(self.field.width), literal(self.field.offset));
-        operation.header = Opcode::UBfe.into();
-        operation.args = smallvec![smallvec![width], smallvec![offset], smallvec![self.value]];
-        if let Some(base) = self.base {
-            operation.header = Opcode::Bfi.into();
-            operation.args.push(smallvec![base.unwrap_or_else(|| literal(0))]);
-        }
+        (operation.header, operation.args) = match self.base {
+            None => (Opcode::UBfe.into(), scalar_args(&[width, offset, self.value])),
+            Some(base) => {
+                let base = base.unwrap_or_else(|| literal(0));
+                (Opcode::Bfi.into(), scalar_args(&[width, offset, self.value, base]))
+            }
+        };
     }
 }
 

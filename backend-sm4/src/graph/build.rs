@@ -6,10 +6,11 @@
 //! its own, only when it reaches an operand that cannot encode it.
 
 use std::ops::{Deref, DerefMut};
+use std::slice;
 
-use pleach_direct3d::graph::{Builder, Fusion};
+use pleach_direct3d::graph::{Arg, Args, Builder, Fusion};
 use pleach_direct3d::products::Arithmetic;
-use smallvec::SmallVec;
+use tinyvec::ArrayVec;
 
 use super::accesses::{Offsets, Terms, merge_accesses};
 use super::bit_fields::{Insert, ShiftAndMask};
@@ -64,14 +65,16 @@ impl GraphBuilder {
     pub(crate) fn finish(self, profile: ShaderProfile) -> (Graph, UseCounts) {
         let isa = Sm4(profile.model);
         let mut graph = self.base.finish();
-        graph.remove_dead_code(isa);
-        merge_accesses(&mut graph, &self.offsets);
+        let mut uses = graph.remove_dead_code(isa);
+        if merge_accesses(&mut graph, &self.offsets) {
+            uses = graph.remove_dead_code(isa);
+        }
         let (insert, multiply_add) = (Insert(&self.known_bits), MultiplyAdd(&self.known_bits));
         let fusions: &[&dyn Fusion<Sm4>] = match isa.0 {
             ShaderModel::V5_0 => &[&ShiftAndMask, &insert, &multiply_add],
             _ => &[&multiply_add],
         };
-        let mut uses = graph.combine(isa, fusions);
+        uses = graph.combine(isa, uses, fusions);
         balance_chains(&mut graph, &uses);
         if profile.kind != ShaderKind::Geometry && forward_outputs(&mut graph, &uses, isa) {
             uses = graph.remove_dead_code(isa);
@@ -137,6 +140,21 @@ impl GraphBuilder {
     }
 }
 
+/// True if an operand in this role can have the modifier.
+fn can_encode(role: Role, modifier: SourceModifier) -> bool {
+    match modifier {
+        SourceModifier::None => true,
+        SourceModifier::IntNeg => role == Role::Int,
+        SourceModifier::Not => false,
+        _ => role.takes_float_modifiers(),
+    }
+}
+
+/// One component of each of `args`. An argument with one component is broadcast.
+fn component_of(args: &[&[Src]], index: usize) -> Arg {
+    args.iter().map(|arg| arg[index % arg.len()]).collect()
+}
+
 /// Source modifiers.
 impl GraphBuilder {
     /// Applies `Neg`, `Abs`, `IntNeg` or `Not` to each component.
@@ -170,11 +188,7 @@ impl GraphBuilder {
 
     /// Replaces the modifiers that an operand in this role cannot encode.
     fn legalise_operand(&mut self, components: &[Src], role: Role) -> Components {
-        self.materialise_unless(components, |modifier| match modifier {
-            SourceModifier::IntNeg => role == Role::Int,
-            SourceModifier::Not => false,
-            _ => role.takes_float_modifiers(),
-        })
+        self.materialise_unless(components, |modifier| can_encode(role, modifier))
     }
 
     fn materialise_unless(
@@ -183,22 +197,26 @@ impl GraphBuilder {
         keep: impl Fn(SourceModifier) -> bool,
     ) -> Components {
         let group = self.new_group();
-        let mut result = Components::new();
-        for &src in components {
-            let plain = Src::from(src.node);
-            result.push(match src.modifier {
-                modifier if modifier == SourceModifier::None || keep(modifier) => src,
-                SourceModifier::IntNeg => {
-                    self.fold_or_add(Opcode::INeg.into(), false, &[plain], group)
-                }
-                SourceModifier::Not => match self.inverse_comparison(src.node) {
-                    Some((header, args)) => self.fold_or_add(header, false, &args, group),
-                    None => self.fold_or_add(Opcode::Not.into(), false, &[plain], group),
-                },
-                _ => self.fold_or_add(Opcode::Mov.into(), false, &[src], group),
-            });
+        let mut result = Components::from_slice(components);
+        for src in &mut result {
+            if src.modifier != SourceModifier::None && !keep(src.modifier) {
+                *src = self.apply_modifier(*src, group);
+            }
         }
         result
+    }
+
+    /// Adds the instruction that does what the modifier of `src` says.
+    fn apply_modifier(&mut self, src: Src, group: u32) -> Src {
+        let plain = Src::from(src.node);
+        match src.modifier {
+            SourceModifier::IntNeg => self.fold_or_add(Opcode::INeg.into(), false, &[plain], group),
+            SourceModifier::Not => match self.inverse_comparison(src.node) {
+                Some((header, args)) => self.fold_or_add(header, false, &args, group),
+                None => self.fold_or_add(Opcode::Not.into(), false, &[plain], group),
+            },
+            _ => self.fold_or_add(Opcode::Mov.into(), false, &[src], group),
+        }
     }
 
     /// The comparison that is true exactly when `node` is false. `lt` and `ge` have none, since
@@ -239,7 +257,7 @@ impl GraphBuilder {
 
     /// Adds a componentwise operation on scalars.
     pub(crate) fn scalar_alu(&mut self, opcode: Opcode, args: &[Src]) -> Src {
-        let args: SmallVec<[_; 4]> = args.iter().map(std::slice::from_ref).collect();
+        let args: ArrayVec<[_; 4]> = args.iter().map(slice::from_ref).collect();
         self.alu(opcode, &args)[0]
     }
 
@@ -258,7 +276,7 @@ impl GraphBuilder {
         args: &[&[Src]],
     ) -> Components {
         if let Some(unchanged) = self.identity_result(header.opcode, second_dest, args) {
-            return unchanged;
+            return Components::from_slice(unchanged);
         }
         if second_dest == (header.opcode == Opcode::IMul)
             && let Some(simpler) = self.simplify_integer(header.opcode, args)
@@ -271,35 +289,43 @@ impl GraphBuilder {
             let product = self.alu(Opcode::Mul, &args[..2]);
             return self.alu(Opcode::Add, &[&product, args[2]]);
         }
-        let mut operands: SmallVec<[Components; 4]> = SmallVec::new();
-        for (arg, &role) in args.iter().zip(header.opcode.sources()) {
-            operands.push(self.legalise_operand(arg, role));
+        let roles = || args.iter().zip(header.opcode.sources());
+        if roles().all(|(arg, &role)| arg.iter().all(|src| can_encode(role, src.modifier))) {
+            return self.add_scalars(header, second_dest, args);
         }
-        let width = operands.iter().map(Components::len).max().unwrap_or(0);
+        let mut legal: [Components; 4] = Default::default();
+        for ((arg, &role), legal) in roles().zip(&mut legal) {
+            *legal = self.legalise_operand(arg, role);
+        }
+        self.add_scalars(header, second_dest, &legal.each_ref().map(|arg| &arg[..])[..args.len()])
+    }
+
+    /// Adds a scalar operation for each component of `args`, whose modifiers are legal.
+    fn add_scalars(&mut self, header: Header, second_dest: bool, args: &[&[Src]]) -> Components {
+        let width = args.iter().map(|arg| arg.len()).max().unwrap_or(0);
         let group = self.new_group();
-        let mut scalars: SmallVec<[Components; 4]> = SmallVec::new();
-        for index in 0..width {
-            scalars.push(operands.iter().map(|arg| arg[index % arg.len()]).collect());
-        }
         let mut result = Components::new();
-        for sources in &scalars {
-            let unchanged = self.lone_identity(header.opcode, second_dest, sources, &scalars);
+        for index in 0..width {
+            let sources = component_of(args, index);
+            let all = (0..width).map(|index| component_of(args, index));
+            let unchanged = self.lone_identity(header.opcode, second_dest, &sources, all);
             result.push(
-                unchanged.unwrap_or_else(|| self.fold_or_add(header, second_dest, sources, group)),
+                unchanged.unwrap_or_else(|| self.fold_or_add(header, second_dest, &sources, group)),
             );
         }
-        self.note_scattered(header, &operands, &result);
+        self.note_scattered(header, args, &result);
         result
     }
 
     /// The result of `x * 1`, `x + 0` and the like. Every component must be an identity: dropping
     /// only some would scatter the result over two registers, and save no instruction.
-    fn identity_result(
+    #[inline]
+    fn identity_result<'a>(
         &self,
         opcode: Opcode,
         second_dest: bool,
-        args: &[&[Src]],
-    ) -> Option<Components> {
+        args: &[&'a [Src]],
+    ) -> Option<&'a [Src]> {
         let identity = match opcode {
             // A `precise` product with 1, or sum with -0, is there to flush a subnormal.
             Opcode::Mul | Opcode::Div if !self.precise => 1f32.to_bits(),
@@ -313,9 +339,9 @@ impl GraphBuilder {
                 && other.iter().all(|&src| self.literal_bits(src) == Some(identity))
         };
         if is_unchanged(args[0], args[1]) {
-            Some(args[0].into())
+            Some(args[0])
         } else if opcode.is(Traits::COMMUTES) && is_unchanged(args[1], args[0]) {
-            Some(args[1].into())
+            Some(args[1])
         } else {
             None
         }
@@ -328,24 +354,28 @@ impl GraphBuilder {
         opcode: Opcode,
         second_dest: bool,
         sources: &[Src],
-        all: &[Components],
+        all: impl Iterator<Item = Arg>,
     ) -> Option<Src> {
-        let &[a, b] = sources else { return None };
-        let unchanged = self.identity_result(opcode, second_dest, &[&[a], &[b]])?;
-        let classes =
-            |pair: &[Src]| [pair[0], pair[1]].map(|src| self.nodes().operand_class(src.node));
-        let alike = all.iter().filter(|other| classes(other) == classes(sources)).count();
-        (alike == 1).then_some(unchanged[0])
+        let [a, b] = sources else { return None };
+        let unchanged =
+            self.identity_result(opcode, second_dest, &[slice::from_ref(a), slice::from_ref(b)])?;
+        let nodes = self.nodes();
+        let is_alike = |other: &Arg| {
+            nodes.same_class(other[0].node, a.node) && nodes.same_class(other[1].node, b.node)
+        };
+        (all.filter(is_alike).count() == 1).then_some(unchanged[0])
     }
 
     /// One scalar operation, folded if all its arguments are literals.
     fn fold_or_add(&mut self, header: Header, second_dest: bool, args: &[Src], group: u32) -> Src {
-        let literals: Option<SmallVec<[u32; 4]>> =
-            args.iter().map(|&arg| self.literal_bits(arg)).collect();
-        if let Some(bits) = literals.and_then(|bits| fold(header, second_dest, &bits)) {
+        let literals: ArrayVec<[u32; 4]> =
+            args.iter().map_while(|&arg| self.literal_bits(arg)).collect();
+        if literals.len() == args.len()
+            && let Some(bits) = fold(header, second_dest, &literals)
+        {
             return self.literal(bits);
         }
-        let mut args = Components::from(args);
+        let mut args: Arg = args.iter().copied().collect();
         if header.opcode == Opcode::Mul {
             // `-x * 2` becomes `x * -2`, which can be packed with other products of `x`.
             for (a, b) in [(0, 1), (1, 0)] {
@@ -368,9 +398,9 @@ impl GraphBuilder {
         args: &[&[Src]],
         result_count: usize,
     ) -> &mut Operation {
-        let mut operands = SmallVec::new();
+        let mut operands = Args::new();
         for (arg, &role) in args.iter().zip(header.opcode.sources()) {
-            operands.push(self.legalise_operand(arg, role));
+            operands.push(self.legalise_operand(arg, role).iter().copied().collect());
         }
         let (header, group) = (self.with_precision(header), self.new_group());
         self.push(header, effect, operands, result_count, group)

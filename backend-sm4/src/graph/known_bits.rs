@@ -52,7 +52,8 @@ impl KnownBits {
     ) {
         let bits = |n: usize| self.may_be_set(nodes, args[n]);
         let wide = |n: usize| u64::from(bits(n));
-        let count = args.get(1).and_then(|&count| nodes.literal(count));
+        let is_shift = matches!(opcode, Opcode::IShl | Opcode::UShr);
+        let count = if is_shift { nodes.literal(args[1]) } else { None };
         self.0[result] = match (opcode, count) {
             (Opcode::And, _) => bits(0) & bits(1),
             (Opcode::Or | Opcode::Xor, _) => bits(0) | bits(1),

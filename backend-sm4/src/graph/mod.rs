@@ -24,7 +24,7 @@ pub(crate) use alignment::preferred_components;
 pub(crate) use build::GraphBuilder;
 use known_bits::KnownBits;
 pub(crate) use pleach_direct3d::graph::{
-    Components, Def, Item, MemoryEffect, Node, SourceModifier, Src, UseCounts,
+    Components, Def, Item, MemoryEffect, Node, SourceModifier, Src, UseCounts, scalar_args,
 };
 pub(crate) use rules::Sm4;
 

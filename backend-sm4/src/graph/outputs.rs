@@ -17,14 +17,15 @@
 //! ahead of that point. A value that an empty arm passes on is delivered ahead of the `if`, and the
 //! other arm overwrites it.
 
-use std::collections::BTreeMap;
-
-use pleach_direct3d::graph::ResultComponent;
+use pleach_direct3d::collections::sort_few;
 use pleach_direct3d::isa::{Isa, Structure};
 use rustc_hash::FxHashMap;
-use smallvec::{SmallVec, smallvec};
+use smallvec::SmallVec;
 
-use super::{Def, Graph, Item, MemoryEffect, Node, Operation, Sm4, SourceModifier, Src, UseCounts};
+use super::{
+    Def, Graph, Item, MemoryEffect, Node, Operation, Sm4, SourceModifier, Src, UseCounts,
+    scalar_args,
+};
 use crate::isa::{Opcode, RegisterFile, RegisterRef, components_in};
 
 /// Through how many `if`s a value is followed back. It bounds the recursion.
@@ -93,36 +94,38 @@ struct Planner<'g> {
 pub(super) fn forward_outputs(graph: &mut Graph, uses: &UseCounts, isa: Sm4) -> bool {
     let planner = Planner::new(graph, uses, isa);
     let mut plans = Vec::new();
-    for ((item, output), moves) in planner.sole_moves() {
+    for moves in planner.sole_moves().chunk_by(|a, b| (a.item, a.output) == (b.item, b.output)) {
+        let Move { item, output, .. } = moves[0];
         let mut deliveries = Deliveries::new();
-        for &(_, src, mask) in &moves {
+        for &Move { src, mask, .. } in moves {
             add_delivery(&mut deliveries, src, mask);
         }
         let mut plan = planner.deliver(&deliveries, item, MAX_DEPTH);
         // The `mov`s that are still needed stay where they are.
         let kept = plan.moves.extract_if(.., |&mut (at, _)| at == item);
         let kept = kept.fold(0, |mask, (_, delivery)| mask | delivery.mask);
-        let needless = moves.iter().filter(|&&(.., mask)| mask & kept == 0);
-        plans.push((output, plan, Vec::from_iter(needless.map(|&(index, ..)| index))));
+        let needless = moves.iter().filter(|mov| mov.mask & kept == 0);
+        let needless = Vec::from_iter(needless.map(|mov| mov.index));
+        if !needless.is_empty() {
+            plans.push((output, plan, needless));
+        }
     }
-    plans.retain(|(.., needless)| !needless.is_empty());
     let changed = !plans.is_empty();
-    let mut moves: BTreeMap<usize, Vec<Operation>> = BTreeMap::new();
+    let mut moves: FxHashMap<usize, Vec<Operation>> = FxHashMap::default();
     for (output, plan, needless) in plans {
         let mut mov = None;
         for index in needless {
             mov = graph.operations[index].take();
         }
-        let mov = mov.expect("a plan replaces some `mov`");
+        let mut mov = mov.expect("a plan replaces some `mov`");
         for delivery in plan.direct {
             write_directly(graph, output, delivery);
         }
         for (at, Delivery { src, mask, .. }) in plan.moves {
-            moves.entry(at).or_default().extend(components_in(mask).map(|component| Operation {
-                results: smallvec![ResultComponent { dest_mask: 1 << component, ..mov.results[0] }],
-                args: smallvec![smallvec![src]],
-                ..mov.clone()
-            }));
+            for component in components_in(mask) {
+                (mov.results[0].dest_mask, mov.args) = (1 << component, scalar_args(&[src]));
+                moves.entry(at).or_default().push(mov);
+            }
         }
     }
     if !moves.is_empty() {
@@ -141,7 +144,7 @@ fn write_directly(graph: &mut Graph, output: RegisterRef<Node>, delivery: Delive
 }
 
 /// Puts each list of operations, as a block of its own, ahead of the item with that index.
-fn insert_blocks(graph: &mut Graph, mut blocks: BTreeMap<usize, Vec<Operation>>) {
+fn insert_blocks(graph: &mut Graph, mut blocks: FxHashMap<usize, Vec<Operation>>) {
     for (index, item) in std::mem::take(&mut graph.items).into_iter().enumerate() {
         if let Some(operations) = blocks.remove(&index) {
             let start = graph.operations.len();
@@ -152,8 +155,16 @@ fn insert_blocks(graph: &mut Graph, mut blocks: BTreeMap<usize, Vec<Operation>>)
     }
 }
 
-/// The index, the source and the write mask of some `mov`s.
-type Moves = SmallVec<[(usize, Src, u8); 4]>;
+/// A `mov` to an output.
+#[derive(Clone, Copy)]
+struct Move {
+    item: usize,
+    output: RegisterRef<Node>,
+    /// Its index in [`Graph::operations`].
+    index: usize,
+    src: Src,
+    mask: u8,
+}
 
 impl<'g> Planner<'g> {
     fn new(graph: &'g Graph, uses: &'g UseCounts, isa: Sm4) -> Self {
@@ -188,10 +199,10 @@ impl<'g> Planner<'g> {
         self.blocks[self.blocks.partition_point(|&(start, _)| start <= operation) - 1].1
     }
 
-    /// The plain `mov`s outside all constructs that alone write their component, by their item and
-    /// their output register.
-    fn sole_moves(&self) -> BTreeMap<(usize, RegisterRef<Node>), Moves> {
-        let mut found: BTreeMap<_, Moves> = BTreeMap::new();
+    /// The plain `mov`s outside all constructs that alone write their component, sorted by their
+    /// item and their output register.
+    fn sole_moves(&self) -> Vec<Move> {
+        let mut found = Vec::new();
         // For each register, the components that are written, and those that are written again.
         let mut written: FxHashMap<_, (u8, u8)> = FxHashMap::default();
         for (index, operation) in self.graph.operations_in(0..self.graph.operations.len()) {
@@ -203,33 +214,36 @@ impl<'g> Planner<'g> {
             (*once, *again) = (*once | mask, *again | *once & mask);
             let (item, src) = (self.item_of(index), operation.args[0][0]);
             if operation.header == Opcode::Mov.into() && self.regions[item].is_none() {
-                found.entry((item, output)).or_default().push((index, src, mask));
+                found.push(Move { item, output, index, src, mask });
             }
         }
-        for ((_, output), moves) in &mut found {
-            moves.retain(|&mut (.., mask)| mask & written[output].1 == 0);
-        }
+        found.retain(|mov| mov.mask & written[&mov.output].1 == 0);
+        found.sort_unstable_by_key(|mov| (mov.item, mov.output, mov.index));
         found
     }
 
     /// Plans that the output holds these values when the item `at` is reached.
     fn deliver(&self, deliveries: &[Delivery], at: usize, depth: usize) -> Plan {
-        let is_direct = |it: &Delivery| self.can_write_directly(it.src.node, deliveries, at);
-        let (direct, rest): (Deliveries, Deliveries) =
-            deliveries.iter().copied().partition(is_direct);
-        let mut forwarded = Plan::default();
-        let mut by_branch: BTreeMap<usize, Deliveries> = BTreeMap::new();
-        let mut moved = Deliveries::new();
-        for &delivery in &rest {
+        let [mut direct, mut rest, mut moved] = [(); 3].map(|()| Deliveries::new());
+        let mut by_branch: SmallVec<[(usize, Delivery); 4]> = SmallVec::new();
+        for &delivery in deliveries {
+            if self.can_write_directly(delivery.src.node, deliveries, at) {
+                direct.push(delivery);
+                continue;
+            }
+            rest.push(delivery);
             match self.branch_of.get(&delivery.src.node) {
                 Some(&branch) if depth > 0 && self.can_forward(delivery, branch, at) => {
-                    by_branch.entry(branch).or_default().push(delivery);
+                    by_branch.push((branch, delivery));
                 }
                 _ => moved.push(delivery),
             }
         }
-        for (&branch, results) in &by_branch {
-            forwarded.extend(self.deliver_in_arms(&self.branches[branch], results, depth - 1));
+        sort_few(&mut by_branch, |(branch, _)| branch);
+        let mut forwarded = Plan::default();
+        for same in by_branch.chunk_by(|a, b| a.0 == b.0) {
+            let results: Deliveries = same.iter().map(|&(_, delivery)| delivery).collect();
+            forwarded.extend(self.deliver_in_arms(&self.branches[same[0].0], &results, depth - 1));
         }
         forwarded.extend(self.by_moves(&moved, at));
         let plain = self.by_moves(&rest, at);
@@ -271,7 +285,7 @@ impl<'g> Planner<'g> {
     fn cost_of_moves<'d>(&self, deliveries: impl Iterator<Item = &'d Delivery>) -> isize {
         let mut classes: SmallVec<[_; 4]> =
             deliveries.map(|delivery| self.graph.nodes.operand_class(delivery.src.node)).collect();
-        classes.sort_unstable();
+        sort_few(&mut classes, |class| class);
         classes.dedup();
         classes.len().div_ceil(2) as isize
     }

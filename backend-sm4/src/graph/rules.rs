@@ -2,9 +2,8 @@
 
 use pleach_direct3d::graph::Fusion;
 use pleach_direct3d::isa::{Isa, Structure};
-use smallvec::smallvec;
 
-use super::{Def, KnownBits, Node, Nodes, Operation, SourceModifier, Src};
+use super::{Def, KnownBits, Node, Nodes, Operation, SourceModifier, Src, scalar_args};
 use crate::isa::{Class, Header, Opcode, RegisterFile, RegisterRef, Role, Traits, controls};
 use crate::profile::ShaderModel;
 
@@ -17,7 +16,7 @@ impl Isa for Sm4 {
     type Register = RegisterRef<Node>;
 
     fn relative_indices(register: &RegisterRef<Node>) -> [Option<Node>; 2] {
-        register.indices.map(|index| index.relative)
+        [register.indices[0].relative, register.indices[1].relative]
     }
 
     fn structure(header: Header) -> Structure {
@@ -83,7 +82,7 @@ impl Isa for Sm4 {
     }
 
     fn is_scalar_operand(self, header: Header, index: usize) -> bool {
-        header.opcode.sources()[index] == Role::ShiftCount && self.0 < ShaderModel::V5_0
+        self.0 < ShaderModel::V5_0 && header.opcode.sources()[index] == Role::ShiftCount
     }
 
     fn memory_region(nodes: &Nodes, operation: &Operation) -> Option<u32> {
@@ -168,7 +167,6 @@ impl Fusion<Sm4> for MultiplyAdd<'_> {
         }
         sum.header.opcode =
             if sum.header.opcode == Opcode::Add { Opcode::Mad } else { Opcode::IMad };
-        let addend = sum.args[1 - side].clone();
-        sum.args = smallvec![smallvec![factors[0]], smallvec![factors[1]], addend];
+        sum.args = scalar_args(&[factors[0], factors[1], sum.args[1 - side][0]]);
     }
 }

@@ -21,7 +21,9 @@ impl Program {
     pub(crate) fn tokens(&self) -> Vec<u32> {
         let (major, minor) = self.profile.model.version();
         let version = (self.profile.kind as u32) << 16 | u32::from(major << 4 | minor);
-        let mut tokens = vec![version, 0];
+        // An instruction takes about eight tokens.
+        let mut tokens = Vec::with_capacity(8 * (self.declarations.len() + self.code.len()));
+        tokens.extend([version, 0]);
         let declared = self.declared();
         for instruction in self.declarations.iter().chain(&self.code) {
             self.encode(&mut tokens, &declared, instruction);

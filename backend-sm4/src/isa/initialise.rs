@@ -12,13 +12,15 @@
 
 use std::collections::BTreeMap;
 
+use rustc_hash::FxHashMap;
+
 use super::{Index, Instruction, Opcode, Operand, RegisterFile, RegisterRef, Selection, Temp};
 
 /// The most rows of an `x` register that are zeroed without a loop.
 const MAX_UNROLLED_ROWS: u32 = 8;
 
 /// For each `r` register, the mask of the components that are written on every path to some point.
-/// `None` if no path leads there.
+/// It is 0 for the registers past the end, and `None` if no path leads there.
 #[derive(Clone)]
 struct Written(Option<Vec<u8>>);
 
@@ -28,7 +30,10 @@ impl Written {
     /// Adds the paths of `other`.
     fn join(&mut self, other: &Self) {
         match (&mut self.0, &other.0) {
-            (Some(own), Some(other)) => own.iter_mut().zip(other).for_each(|(a, b)| *a &= b),
+            (Some(own), Some(other)) => {
+                own.truncate(other.len());
+                own.iter_mut().zip(other).for_each(|(a, b)| *a &= b);
+            }
             (None, Some(_)) => *self = other.clone(),
             (_, None) => {}
         }
@@ -59,9 +64,7 @@ pub(super) struct Uninitialised {
 impl Uninitialised {
     /// Analyses code whose constructs nest properly.
     pub(super) fn find(code: &[Instruction]) -> Self {
-        let operands = code.iter().flat_map(|instruction| &instruction.operands);
-        let temporaries = operands.map(|operand| operand.reg.temporaries_needed()).max();
-        let mut written = Written(Some(vec![0; temporaries.unwrap_or(0) as usize]));
+        let mut written = Written(Some(Vec::new()));
         let mut written_rows = WrittenRows::default();
         let mut open = Vec::new();
         let mut found = Self::default();
@@ -72,7 +75,11 @@ impl Uninitialised {
                 }
                 for Operand { reg, selection, .. } in instruction.dests() {
                     match reg.file {
-                        RegisterFile::Temp => masks[reg.number() as usize] |= selection.mask(),
+                        RegisterFile::Temp => {
+                            let number = reg.number() as usize;
+                            masks.resize(masks.len().max(number + 1), 0);
+                            masks[number] |= selection.mask();
+                        }
                         RegisterFile::Indexable => written_rows.add(reg, selection.mask()),
                         _ => {}
                     }
@@ -87,14 +94,14 @@ impl Uninitialised {
     fn note_reads(&mut self, instruction: &Instruction, temps: &[u8], rows: &WrittenRows) -> bool {
         let mut any = false;
         let mut read_temp = |register: u32, mask: u8| {
-            let missing = mask & !temps[register as usize];
+            let missing = mask & !temps.get(register as usize).unwrap_or(&0);
             if missing != 0 {
                 *self.temps.entry(register).or_default() |= missing;
                 any = true;
             }
         };
-        for index in instruction.operands.iter().flat_map(|operand| operand.reg.relatives()) {
-            read_temp(index.register, 1 << index.component);
+        for Operand { reg, .. } in &instruction.operands {
+            reg.relatives().for_each(|index| read_temp(index.register, 1 << index.component));
         }
         for Operand { reg, selection, .. } in instruction.sources() {
             if reg.file == RegisterFile::Temp {
@@ -163,8 +170,8 @@ fn constant_row(reg: &RegisterRef) -> Option<u32> {
 #[derive(Default)]
 struct WrittenRows {
     /// By register and row. The row `None` has the relatively indexed writes.
-    by_row: BTreeMap<(u32, Option<u32>), u8>,
-    in_any_row: BTreeMap<u32, u8>,
+    by_row: FxHashMap<(u32, Option<u32>), u8>,
+    in_any_row: FxHashMap<u32, u8>,
 }
 
 impl WrittenRows {
@@ -186,7 +193,10 @@ impl WrittenRows {
 /// Begins `code` with writes of zero to all that it may read uninitialised. `indexable_rows` has
 /// the length of each `x` register.
 pub(crate) fn zero_uninitialised(code: &mut Vec<Instruction>, indexable_rows: &[u32]) {
-    let Uninitialised { temps, indexable, .. } = Uninitialised::find(code);
+    let Uninitialised { temps, indexable, first_reader: Some(_) } = Uninitialised::find(code)
+    else {
+        return;
+    };
     let mut prologue = Vec::new();
 
     for ((number, row), mask) in indexable {

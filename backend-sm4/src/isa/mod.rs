@@ -133,16 +133,16 @@ impl<T: Copy> RegisterRef<T> {
 
     /// The temporaries in its indices.
     pub(crate) fn relatives(&self) -> impl Iterator<Item = T> + use<T> {
-        self.indices.into_iter().filter_map(|index| index.relative)
+        self.indices[0].relative.into_iter().chain(self.indices[1].relative)
     }
 
     /// Translates the temporaries in its indices.
     pub(crate) fn map<U>(self, mut map: impl FnMut(T) -> U) -> RegisterRef<U> {
-        let index = |Index { offset, relative }: Index<T>| Index {
+        let mut index = |Index { offset, relative }: Index<T>| Index {
             offset,
             relative: relative.map(&mut map),
         };
-        RegisterRef { file: self.file, indices: self.indices.map(index) }
+        RegisterRef { file: self.file, indices: [index(self.indices[0]), index(self.indices[1])] }
     }
 }
 
@@ -213,11 +213,11 @@ impl Operand {
     }
 
     /// True if it, or an index of it, names a component that `dest` writes.
-    pub(crate) fn overlaps(self, dest: Self) -> bool {
-        let overlaps = |reg, mask: u8| reg == dest.reg && mask & dest.selection.mask() != 0;
-        overlaps(self.reg, self.selection.mask())
+    pub(crate) fn overlaps(&self, dest: &Self) -> bool {
+        let is_written = |mask: u8| mask & dest.selection.mask() != 0;
+        self.reg == dest.reg && is_written(self.selection.mask())
             || self.reg.relatives().any(|Temp { register, component }| {
-                overlaps(RegisterRef::numbered(RegisterFile::Temp, register), 1 << component)
+                dest.reg.key() == (RegisterFile::Temp, register) && is_written(1 << component)
             })
     }
 }

@@ -89,8 +89,8 @@ bitflags::bitflags! {
         /// It takes `_z` or `_nz`.
         const TEST = 1 << 2;
         /// It takes the gradient of its first source.
-const GRADIENT = 1 << 5;
-/// Only pixel shaders have it.
+        const GRADIENT = 1 << 5;
+        /// Only pixel shaders have it.
         const PIXEL = 1 << 3;
         /// From Shader Model 5 on, it repeats its resource's shape and type.
         const VIEW = 1 << 4;
@@ -102,6 +102,8 @@ struct Row {
     name: &'static str,
     number: u32,
     roles: &'static [Role],
+    /// How many of the roles are `Dest`s.
+    dests: u8,
     class: Class,
     model: ShaderModel,
     traits: Traits,
@@ -116,6 +118,7 @@ macro_rules! opcodes {
             name: $name,
             number: $number,
             roles: &[$(Role::$role),*],
+            dests: 0 $(+ matches!(Role::$role, Role::Dest) as u8)*,
             class: Class::$class,
             model: ShaderModel::$model,
             traits: Traits::empty()$(.union(Traits::$flag))*,
@@ -142,7 +145,7 @@ impl Opcode {
 
     /// How many of its operands are `Dest`s. They come first.
     pub(crate) fn dests(self) -> usize {
-        self.roles().iter().take_while(|&&role| role == Role::Dest).count()
+        self.row().dests.into()
     }
 
     /// The roles of the operands after the `Dest`s.

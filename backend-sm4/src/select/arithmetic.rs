@@ -105,8 +105,10 @@ fn form(op: Op, model: ShaderModel) -> Option<Form> {
 impl Selector<'_> {
     pub(super) fn arithmetic(&mut self, inst: Inst) -> Result<Components> {
         let module = self.module;
-        let mut args: SmallVec<[Components; 4]> =
-            module.args(inst).iter().map(|&arg| self.components(arg)).collect::<Result<_>>()?;
+        let mut args: SmallVec<[Components; 4]> = SmallVec::new();
+        for &arg in module.args(inst) {
+            args.push(Components::from_slice(self.pooled(arg)?));
+        }
         // A shift reads only the low five bits of its count, so a mask that does the same can go.
         if matches!(module.op(inst), Op::Shl | Op::UShr | Op::SShr)
             && let Some(mask) = module.def_by(module.args(inst)[1], Op::And)
@@ -126,8 +128,11 @@ impl Selector<'_> {
             TypeData::Matrix { column, .. } => self.layouts.width(column)?,
             _ => 4,
         };
-        let columns = args[1].chunks(column).zip(args[2].chunks(column));
-        Ok(columns.flat_map(|(a, b)| self.select(args[0], a, b)).collect())
+        let mut selected = Components::new();
+        for (a, b) in args[1].chunks(column).zip(args[2].chunks(column)) {
+            selected.extend_from_slice(&self.select(args[0], a, b));
+        }
+        Ok(selected)
     }
 
     fn compute(&mut self, op: Op, args: &[&[Src]]) -> Result<Components> {
@@ -177,7 +182,7 @@ impl Selector<'_> {
             Op::LogicalAnd | Op::LogicalOr => self.and_or(op == Op::LogicalAnd, a, args[1]),
             Op::All | Op::Any => {
                 // A tree reduction, whose every level is one vector instruction.
-                let mut components = Components::from(a);
+                let mut components = Components::from_slice(a);
                 while components.len() > 1 {
                     let half = components.len() / 2;
                     let mut joined = self.and_or(
@@ -327,7 +332,7 @@ impl Selector<'_> {
         // is free to include, and would otherwise need a `mov` to join the others in one register.
         let keep_equal =
             a != b && a.iter().chain(b).all(|&src| self.graph.literal_bits(src).is_some());
-        let mut result = Components::from(a);
+        let mut result = Components::from_slice(a);
         let mut computed: SmallVec<[usize; 4]> = SmallVec::new();
         let [mut tests, mut if_nonzero, mut if_zero] = <[Components; 3]>::default();
         for index in 0..a.len() {

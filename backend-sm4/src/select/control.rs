@@ -14,7 +14,7 @@
 //! An `if` that only jumps (a *guard*) becomes `breakc`, `continuec`, `retc` or `discard`.
 
 use pleach_ir::{Diagnostic, Guard, Inst, Op, Region, Value};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::{Result, Selector};
 use crate::codes;
@@ -80,7 +80,7 @@ impl Selector<'_> {
         let mut sources = Vec::new();
         for &arg in args {
             let defined = !self.module.is_undef(arg);
-            sources.extend(self.components(arg)?.into_iter().map(|src| defined.then_some(src)));
+            sources.extend(self.pooled(arg)?.iter().map(|&src| defined.then_some(src)));
         }
         Ok(sources)
     }
@@ -349,7 +349,7 @@ impl Selector<'_> {
                     (given, _) => given,
                 };
             }
-            let mut firsts = FxHashMap::default();
+            let mut firsts = FxHashMap::with_capacity_and_hasher(sources.len(), FxBuildHasher);
             for (index, (first, &src)) in frame.first_alike.iter_mut().zip(&sources).enumerate() {
                 *first = *firsts.entry((*first, src)).or_insert(index);
             }

@@ -91,14 +91,16 @@ pub(crate) fn select(
     warnings: &mut Vec<Diagnostic>,
 ) -> Result<Selected> {
     let module = job.module;
+    let mut values = SecondaryMap::new();
+    values.resize(module.value_count());
     let mut selector = Selector {
         job,
         module,
         interface,
         layouts: Layouts::new(module, crate::profile::LAYOUT_ERRORS),
         graph: GraphBuilder::with_capacity(job.module.inst_count()),
-        values: SecondaryMap::new(),
-        pool: Vec::new(),
+        values,
+        pool: Vec::with_capacity(2 * module.inst_count()),
         pointers: FxHashMap::default(),
         handles: FxHashMap::default(),
         frames: Vec::new(),
@@ -228,16 +230,24 @@ impl Selector<'_> {
     fn bind(&mut self, value: Value, components: &[Src]) -> Result {
         let width = self.layouts.width(self.module.type_of(value))?;
         let start = self.pool.len() as u32;
-        self.pool.extend(components.iter().cycle().take(width));
+        match components.get(..width) {
+            Some(components) => self.pool.extend_from_slice(components),
+            None => self.pool.extend(components.iter().cycle().take(width)),
+        }
         self.values[value] = Some(start..self.pool.len() as u32);
         Ok(())
     }
 
     /// Where a value's components are in `pool`. A constant is added on its first use.
+    #[inline]
     fn pool_range(&mut self, value: Value) -> Result<Range<u32>> {
-        if let Some(range) = self.values[value].clone() {
-            return Ok(range);
+        match self.values[value].clone() {
+            Some(range) => Ok(range),
+            None => self.add_constant(value),
         }
+    }
+
+    fn add_constant(&mut self, value: Value) -> Result<Range<u32>> {
         let ty = self.module.type_of(value);
         self.layouts.width(ty)?;
         let components = match self.module.as_constant(value) {
@@ -253,25 +263,32 @@ impl Selector<'_> {
         self.pool_range(value)
     }
 
+    /// The components of a value, where they lie in `pool`.
+    fn pooled(&mut self, value: Value) -> Result<&[Src]> {
+        let Range { start, end } = self.pool_range(value)?;
+        Ok(&self.pool[start as usize..end as usize])
+    }
+
     /// The components of a value.
     fn components(&mut self, value: Value) -> Result<Components> {
-        let Range { start, end } = self.pool_range(value)?;
-        Ok(Components::from_slice(&self.pool[start as usize..end as usize]))
+        Ok(Components::from_slice(self.pooled(value)?))
     }
 
     fn scalar(&mut self, value: Value) -> Result<Src> {
-        Ok(self.components(value)?[0])
+        Ok(self.pooled(value)?[0])
     }
 
     fn literals(&mut self, words: &[u32]) -> Components {
-        words.iter().map(|&word| self.graph.literal(word)).collect()
+        let mut literals = Components::new();
+        words.iter().for_each(|&word| literals.push(self.graph.literal(word)));
+        literals
     }
 
     /// The components of several values, one after another.
     fn concatenate(&mut self, values: &[Value]) -> Result<Components> {
         let mut components = Components::new();
         for &value in values {
-            components.extend(self.components(value)?);
+            self.pooled(value)?.iter().for_each(|&src| components.push(src));
         }
         Ok(components)
     }

@@ -17,6 +17,7 @@ use rustc_hash::FxHashMap;
 use smallvec::{SmallVec, smallvec};
 
 use super::liveness::LiveRange;
+use crate::collections::sort_few;
 use crate::graph::{Item, Node, OperandClass, Src};
 use crate::isa::{Isa, Structure};
 use crate::schedule::{ChannelSet, Schedule, VirtualRegisters};
@@ -39,9 +40,9 @@ pub(super) fn coalesce<I: Isa>(schedule: &mut Schedule<I>, ranges: &mut [LiveRan
 
     // Put each variable where its source is. Copies between the same two virtual registers are
     // decided together.
+    let mut batches: Vec<SmallVec<[(Node, Node); 4]>> = Vec::new();
     for pairs in &copies {
         let mut batch_of: FxHashMap<(u32, u32), usize> = FxHashMap::default();
-        let mut batches: Vec<SmallVec<[(Node, Node); 4]>> = Vec::new();
         for &(to, Src { node: from, .. }) in pairs.iter().filter(|(_, src)| nodes.is_temp(src.node))
         {
             let batch = *batch_of.entry((vregs.vreg(to), vregs.vreg(from))).or_insert_with(|| {
@@ -50,7 +51,7 @@ pub(super) fn coalesce<I: Isa>(schedule: &mut Schedule<I>, ranges: &mut [LiveRan
             });
             batches[batch].push((to, from));
         }
-        for batch in batches {
+        for batch in batches.drain(..) {
             try_merge(vregs, ranges, batch[0], &batch);
         }
     }
@@ -80,13 +81,15 @@ fn try_merge(
 ) {
     let mut merged: SmallVec<[u32; 2]> = smallvec![vregs.vreg(a), vregs.vreg(b)];
     merged.dedup();
-    let channels = merged.iter().flat_map(|&vreg| vregs.channels_of(vreg));
-    let mut sets: SmallVec<[ChannelSet; 8]> = channels.map(|&channel| smallvec![channel]).collect();
+    let mut sets: SmallVec<[ChannelSet; 8]> = SmallVec::new();
+    for &vreg in &merged {
+        vregs.channels_of(vreg).iter().for_each(|&channel| sets.push(smallvec![channel]));
+    }
 
     let mut is_useful = copies.is_empty();
     for &(to, from) in copies {
-        let set_of = |node| sets.iter().position(|set| set.contains(&vregs.channel(node)));
-        if let (Some(to), Some(from)) = (set_of(to), set_of(from)) {
+        let set_of = |channel| sets.iter().position(|set| set.contains(&channel));
+        if let (Some(to), Some(from)) = (set_of(vregs.channel(to)), set_of(vregs.channel(from))) {
             is_useful |= try_union(&mut sets, ranges, to, from);
         }
     }
@@ -100,7 +103,7 @@ fn try_merge(
     }
     for set in &mut sets {
         // The oldest channel becomes the representative, which keeps union-find paths short.
-        set.sort_by_key(|&channel| ranges[channel as usize].start());
+        sort_few(set, |channel| ranges[channel as usize].start());
         for &channel in &set[1..] {
             let range = std::mem::take(&mut ranges[channel as usize]);
             ranges[set[0] as usize].union(range);
@@ -134,6 +137,6 @@ fn try_union(
         return false;
     }
     let removed = sets.remove(a.max(b));
-    sets[a.min(b)].extend(removed);
+    sets[a.min(b)].extend_from_slice(&removed);
     true
 }

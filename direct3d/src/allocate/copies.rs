@@ -52,6 +52,9 @@ pub fn sequence_moves<S: MoveSource>(
     emit: impl FnMut(&[Move<S>]),
 ) {
     pending.retain(|mov| mov.source_temp() != Some(mov.to));
+    if pending.is_empty() {
+        return;
+    }
     pending.sort_by_key(Move::packing_key);
     let mut readers = FxHashMap::default();
     for source in pending.iter().filter_map(Move::source_temp) {

@@ -4,7 +4,6 @@
 //! back to the definition, over the whole of any loop that the definition is outside, and around
 //! the other arms of any `if` or `switch`. So a range can have holes.
 
-use cranelift_entity::SecondaryMap;
 use smallvec::SmallVec;
 
 use crate::graph::{Item, Node};
@@ -14,7 +13,7 @@ use crate::schedule::Schedule;
 /// Half-open intervals of indices into the schedule: sorted, disjoint and not empty.
 ///
 /// An interval ends *at* the last use, so that instruction's result can take the same component.
-#[derive(Clone, Debug, Default)]
+#[derive(Debug, Default)]
 pub(super) struct LiveRange(SmallVec<[(u32, u32); 2]>);
 
 impl LiveRange {
@@ -26,8 +25,19 @@ impl LiveRange {
         self.0[0].0
     }
 
+    pub(super) fn end(&self) -> u32 {
+        self.0[self.0.len() - 1].1
+    }
+
     /// Adds `start..end`, merging it with the intervals that it touches.
     pub(super) fn add(&mut self, mut start: u32, mut end: u32) {
+        // Most uses only extend the last interval.
+        if let Some(last) = self.0.last_mut()
+            && (last.0..=last.1).contains(&start)
+        {
+            last.1 = last.1.max(end);
+            return;
+        }
         let first = self.0.partition_point(|interval| interval.1 < start);
         let past = self.0.partition_point(|interval| interval.0 <= end);
         if first < past {
@@ -72,32 +82,33 @@ struct Construct {
 /// The live range of each channel, by its number.
 pub(super) fn live_ranges<I: Isa>(schedule: &Schedule<I>) -> Vec<LiveRange> {
     let Schedule { nodes, items, vregs } = schedule;
-    let mut ranges = vec![LiveRange::default(); vregs.channel_count()];
-    let mut defined_at: SecondaryMap<Node, u32> = SecondaryMap::new();
+    let mut ranges = Vec::new();
+    ranges.resize_with(vregs.channel_count(), LiveRange::default);
+    let mut defined_at = nodes.map(0);
     let mut loop_ends = loop_ends(schedule).into_iter();
     let mut open: Vec<Construct> = Vec::new();
     for (item, now) in items.iter().zip(0..) {
-        let mut uses: SmallVec<[Node; 12]> = SmallVec::new();
-        let mut defs: SmallVec<[Node; 4]> = SmallVec::new();
+        let mut read = |node: Node| {
+            extend_to_use(&mut ranges[vregs.channel(node) as usize], &open, defined_at[node], now);
+        };
         match item {
-            Item::Code(operation) => {
-                uses = nodes.reads(operation);
-                defs.extend(operation.defs());
-            }
+            Item::Code(operation) => nodes.for_each_read(operation, read),
             Item::Flow(_, operands) => {
-                uses.extend(operands.iter().flat_map(|&src| nodes.temps(src)))
+                operands.iter().for_each(|&src| nodes.temps(src).for_each(&mut read))
             }
             Item::ParallelCopy { pairs, .. } => {
-                uses.extend(pairs.iter().flat_map(|&(_, src)| nodes.temps(src)));
+                pairs.iter().for_each(|&(_, src)| nodes.temps(src).for_each(&mut read))
             }
-            Item::Define(variables) => defs.extend_from_slice(variables),
+            Item::Define(_) => {}
         }
-        for node in uses {
-            extend_to_use(&mut ranges[vregs.channel(node) as usize], &open, defined_at[node], now);
-        }
-        for node in defs {
+        let define = |node: Node| {
             defined_at[node] = now;
             ranges[vregs.channel(node) as usize].add(now, now + 1);
+        };
+        match item {
+            Item::Code(operation) => operation.defs().for_each(define),
+            Item::Define(variables) => variables.iter().copied().for_each(define),
+            _ => {}
         }
         let Item::Flow(header, _) = item else { continue };
         let construct = |loop_end| Construct { start: now, arm_start: now, loop_end };

@@ -1,11 +1,25 @@
 //! The container's checksum. It is MD5 (RFC 1321), except for how the last block is padded.
 
-use std::sync::LazyLock;
-
-/// MD5's constant for each step, by its definition in RFC 1321.
-static SINES: LazyLock<[u32; 64]> = LazyLock::new(|| {
-    std::array::from_fn(|step| ((step as f64 + 1.0).sin().abs() * 2f64.powi(32)) as u32)
-});
+/// MD5's constant for each step. RFC 1321 derives them from the sine function.
+#[rustfmt::skip]
+const SINES: [u32; 64] = [
+    0xd76a_a478, 0xe8c7_b756, 0x2420_70db, 0xc1bd_ceee,
+    0xf57c_0faf, 0x4787_c62a, 0xa830_4613, 0xfd46_9501,
+    0x6980_98d8, 0x8b44_f7af, 0xffff_5bb1, 0x895c_d7be,
+    0x6b90_1122, 0xfd98_7193, 0xa679_438e, 0x49b4_0821,
+    0xf61e_2562, 0xc040_b340, 0x265e_5a51, 0xe9b6_c7aa,
+    0xd62f_105d, 0x0244_1453, 0xd8a1_e681, 0xe7d3_fbc8,
+    0x21e1_cde6, 0xc337_07d6, 0xf4d5_0d87, 0x455a_14ed,
+    0xa9e3_e905, 0xfcef_a3f8, 0x676f_02d9, 0x8d2a_4c8a,
+    0xfffa_3942, 0x8771_f681, 0x6d9d_6122, 0xfde5_380c,
+    0xa4be_ea44, 0x4bde_cfa9, 0xf6bb_4b60, 0xbebf_bc70,
+    0x289b_7ec6, 0xeaa1_27fa, 0xd4ef_3085, 0x0488_1d05,
+    0xd9d4_d039, 0xe6db_99e5, 0x1fa2_7cf8, 0xc4ac_5665,
+    0xf429_2244, 0x432a_ff97, 0xab94_23a7, 0xfc93_a039,
+    0x655b_59c3, 0x8f0c_cc92, 0xffef_f47d, 0x8584_5dd1,
+    0x6fa8_7e4f, 0xfe2c_e6e0, 0xa301_4314, 0x4e08_11a1,
+    0xf753_7e82, 0xbd3a_f235, 0x2ad7_d2bb, 0xeb86_d391,
+];
 
 /// MD5's left rotations, by round and by step within the round.
 const ROTATIONS: [[u32; 4]; 4] =
@@ -34,20 +48,29 @@ pub(super) fn checksum(words: &[u32]) -> [u32; 4] {
 
 /// MD5's compression function.
 fn compress(state: &mut [u32; 4], block: &[u32; 16]) {
-    let [mut a, mut b, mut c, mut d] = *state;
-    for (step, &sine) in SINES.iter().enumerate() {
-        let (mixed, word) = match step / 16 {
+    let mut next = *state;
+    round::<0>(&mut next, block);
+    round::<1>(&mut next, block);
+    round::<2>(&mut next, block);
+    round::<3>(&mut next, block);
+    for (total, part) in state.iter_mut().zip(next) {
+        *total = total.wrapping_add(part);
+    }
+}
+
+/// Sixteen steps. The round is a constant so that they can be unrolled.
+fn round<const ROUND: usize>(state: &mut [u32; 4], block: &[u32; 16]) {
+    for step in 0..16 {
+        let [a, b, c, d] = *state;
+        let (mixed, word) = match ROUND {
             0 => (b & c | !b & d, step),
             1 => (d & b | !d & c, 5 * step + 1),
             2 => (b ^ c ^ d, 3 * step + 5),
             _ => (c ^ (b | !d), 7 * step),
         };
+        let sine = SINES[16 * ROUND + step];
         let sum = mixed.wrapping_add(a).wrapping_add(sine).wrapping_add(block[word % 16]);
-        (a, d, c) = (d, c, b);
-        b = b.wrapping_add(sum.rotate_left(ROTATIONS[step / 16][step % 4]));
-    }
-    for (total, part) in state.iter_mut().zip([a, b, c, d]) {
-        *total = total.wrapping_add(part);
+        *state = [d, b.wrapping_add(sum.rotate_left(ROTATIONS[ROUND][step % 4])), b, c];
     }
 }
 

@@ -40,9 +40,9 @@ impl<'r> Chunk<'r> {
         if let Some(&offset) = self.strings.get(text) {
             return offset;
         }
-        let byte = |position| text.as_bytes().get(position).copied().unwrap_or(0);
-        let word = |start: usize| u32::from_le_bytes(std::array::from_fn(|n| byte(start + n)));
-        let offset = self.append((0..=text.len()).step_by(4).map(word));
+        let (whole, rest) = text.as_bytes().as_chunks();
+        let last = rest.iter().rfold(0, |word, &byte| word << 8 | u32::from(byte));
+        let offset = self.append(whole.iter().copied().map(u32::from_le_bytes).chain([last]));
         self.strings.insert(text, offset);
         offset
     }
@@ -54,6 +54,7 @@ pub type TaggedChunk = ([u8; 4], Vec<u32>);
 /// The bytes of a container with these chunks.
 pub fn assemble(chunks: Vec<TaggedChunk>) -> Vec<u8> {
     let mut file = Chunk::default();
+    file.words.reserve(8 + chunks.iter().map(|(_, words)| 3 + words.len()).sum::<usize>());
     file.append([u32::from_le_bytes(*b"DXBC")]);
     let sum = file.reserve(4);
     let header = file.reserve(3);

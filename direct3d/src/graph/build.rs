@@ -3,16 +3,16 @@
 //! Scalar operations are looked up in a scoped hash table, so an equal computation in an enclosing
 //! scope is reused. Folding and the legality of modifiers are left to each back end.
 
-use std::collections::BTreeMap;
+use std::collections::hash_map::Entry;
 use std::hash::BuildHasher;
 use std::ops::Range;
 
 use cranelift_entity::PrimaryMap;
 use rustc_hash::{FxBuildHasher, FxHashMap};
-use smallvec::{SmallVec, smallvec};
+use smallvec::SmallVec;
 
 use super::{
-    Components, Def, Graph, Item, MemoryEffect, Node, Nodes, Operation, ResultComponent, Src,
+    Args, Def, Graph, Item, MemoryEffect, Node, Nodes, Operation, ResultComponent, Src, scalar_args,
 };
 use crate::isa::Isa;
 
@@ -21,7 +21,37 @@ use crate::isa::Isa;
 struct Expression<I: Isa> {
     header: I::Header,
     second_dest: bool,
-    args: [Option<Src>; 4],
+    /// The opcode says how many are used.
+    args: [Src; 4],
+}
+
+impl<I: Isa> Graph<I> {
+    #[inline]
+    fn push(
+        &mut self,
+        header: I::Header,
+        effect: MemoryEffect,
+        args: Args,
+        result_count: usize,
+        group: u32,
+    ) -> &mut Operation<I> {
+        let (index, results) = (self.operations.len(), Default::default());
+        self.operations.push(None);
+        let operation = self.operations[index].insert(Operation {
+            header,
+            second_dest: false,
+            effect,
+            dest: None,
+            results,
+            args,
+            group,
+        });
+        for source_index in 0..result_count as u8 {
+            let node = self.nodes.add(Def::Result(index));
+            operation.results.push(ResultComponent { node, source_index, dest_mask: 0 });
+        }
+        operation
+    }
 }
 
 /// Appends operations and control flow to a graph, in program order.
@@ -47,10 +77,11 @@ pub struct Builder<I: Isa> {
 impl<I: Isa> Builder<I> {
     /// A builder with room for about `count` IR instructions.
     pub fn with_capacity(count: usize) -> Self {
+        let nodes = Nodes(PrimaryMap::with_capacity(2 * count));
         let operations = Vec::with_capacity(2 * count);
         Self {
-            graph: Graph { nodes: Nodes(PrimaryMap::new()), operations, items: Vec::new() },
-            leaves: FxHashMap::default(),
+            graph: Graph { nodes, operations, items: Vec::new() },
+            leaves: FxHashMap::with_capacity_and_hasher(count / 4, Default::default()),
             available: FxHashMap::with_capacity_and_hasher(count, Default::default()),
             scoped: Vec::new(),
             scopes: Vec::new(),
@@ -74,15 +105,22 @@ impl<I: Isa> Builder<I> {
     /// Gives one group to the [scattered](Self::note_scattered) operations that work on the same
     /// registers, if they came from different vector operations. That turns columns into rows.
     fn regroup_scattered(&mut self) {
-        let mut by_register: BTreeMap<u64, SmallVec<[usize; 4]>> = BTreeMap::new();
+        if self.scattered.is_empty() {
+            return;
+        }
+        // The operations on each register, in the order in which the registers appear.
+        let mut by_register: Vec<SmallVec<[usize; 4]>> = Vec::new();
+        let mut positions = FxHashMap::default();
         for (index, operation) in self.graph.operations_in(0..self.graph.operations.len()) {
             if let Some(&register) =
                 operation.defs().next().and_then(|node| self.scattered.get(&node))
             {
-                by_register.entry(register).or_default().push(index);
+                let position = *positions.entry(register).or_insert(by_register.len());
+                by_register.resize_with(positions.len(), SmallVec::new);
+                by_register[position].push(index);
             }
         }
-        for members in by_register.into_values() {
+        for members in by_register {
             let group_of =
                 |&index: &usize| self.graph.operations[index].as_ref().map(|found| found.group);
             if members.iter().all(|member| group_of(member) == group_of(&members[0])) {
@@ -155,13 +193,13 @@ impl<I: Isa> Builder<I> {
     /// Notes the `results` of a componentwise operation as *scattered* if an operand lies across
     /// registers, like a column of a matrix whose rows are in registers. Each result is then
     /// expected to be packed with other operations on its own registers, and not with its siblings.
-    pub fn note_scattered(&mut self, header: I::Header, args: &[Components], results: &[Src]) {
-        let is_scattered = |arg: &Components| {
+    pub fn note_scattered(&mut self, header: I::Header, args: &[&[Src]], results: &[Src]) {
+        let is_scattered = |arg: &&[Src]| {
             let mut wide = arg.iter().filter(|&&src| !self.is_lone_scalar(src));
             let first = wide.next().map(|&src| self.likely_register(src));
             wide.any(|&src| Some(self.likely_register(src)) != first)
         };
-        if !args.iter().any(is_scattered) {
+        if !args.iter().filter(|arg| arg.len() > 1).any(is_scattered) {
             return;
         }
         for (index, result) in results.iter().enumerate() {
@@ -200,19 +238,18 @@ impl<I: Isa> Builder<I> {
         args: &[Src],
         group: u32,
     ) -> Node {
-        let mut key =
-            Expression { header, second_dest, args: std::array::from_fn(|n| args.get(n).copied()) };
-        if I::commutes(header) {
-            key.args[..2].sort_unstable();
+        let mut key = Expression { header, second_dest, args: Default::default() };
+        key.args.iter_mut().zip(args).for_each(|(slot, &arg)| *slot = arg);
+        if I::commutes(header) && key.args[0] > key.args[1] {
+            key.args.swap(0, 1);
         }
-        if let Some(&node) = self.available.get(&key) {
-            return node;
-        }
-        let args = args.iter().map(|&arg| smallvec![arg]).collect();
-        let operation = self.push(header, MemoryEffect::None, args, 1, group);
+        let entry = match self.available.entry(key) {
+            Entry::Occupied(entry) => return *entry.get(),
+            Entry::Vacant(entry) => entry,
+        };
+        let operation = self.graph.push(header, MemoryEffect::None, scalar_args(args), 1, group);
         operation.second_dest = second_dest;
-        let node = operation.results[0].node;
-        self.available.insert(key, node);
+        let node = *entry.insert(operation.results[0].node);
         // The outermost scope is the whole function, so its expressions never need removing.
         if self.scopes.len() > 1 {
             self.scoped.push(key);
@@ -226,21 +263,11 @@ impl<I: Isa> Builder<I> {
         &mut self,
         header: I::Header,
         effect: MemoryEffect,
-        args: SmallVec<[Components; 3]>,
+        args: Args,
         result_count: usize,
         group: u32,
     ) -> &mut Operation<I> {
-        let Graph { nodes, operations, .. } = &mut self.graph;
-        let index = operations.len();
-        let mut results = SmallVec::new();
-        for source_index in 0..result_count as u8 {
-            let node = nodes.add(Def::Result(index));
-            results.push(ResultComponent { node, source_index, dest_mask: 0 });
-        }
-        let operation =
-            Operation { header, second_dest: false, effect, dest: None, results, args, group };
-        operations.push(None);
-        operations[index].insert(operation)
+        self.graph.push(header, effect, args, result_count, group)
     }
 
     /// Puts `src`, which has no modifier, in a temporary.
@@ -259,7 +286,7 @@ impl<I: Isa> Builder<I> {
         for src in sources {
             if !self.graph.nodes.is_temp(src.node) {
                 let (header, operand) = I::copy(*src);
-                let args = smallvec![smallvec![operand]];
+                let args = scalar_args(&[operand]);
                 *src = self.push(header, MemoryEffect::None, args, 1, group).results[0].node.into();
             }
         }
@@ -279,7 +306,7 @@ impl<I: Isa> Builder<I> {
             if let Some(overwritten) = self.output_writes.insert((reg, component), index) {
                 self.graph.operations[overwritten] = None;
             }
-            let args = smallvec![smallvec![src]];
+            let args = scalar_args(&[src]);
             let operation = self.push(mov, MemoryEffect::None, args, 1, group);
             operation.dest = Some(reg);
             operation.results[0].dest_mask = 1 << component;

@@ -13,12 +13,9 @@
 use std::ops::Range;
 
 use cranelift_entity::packed_option::ReservedValue;
-use rustc_hash::FxHashMap;
-use smallvec::SmallVec;
 
-use super::{
-    Def, Graph, Item, MemoryEffect, Node, Nodes, Operation, SourceModifier, Src, UseCounts,
-};
+use super::{Def, Graph, Item, MemoryEffect, Node, Nodes, Operation, SourceModifier, UseCounts};
+use crate::collections::MultiMap;
 use crate::isa::Isa;
 
 /// A rule that merges an operation into those that read it, as a product and a sum form `mad`.
@@ -46,10 +43,14 @@ pub trait Fusion<I: Isa> {
 }
 
 impl<I: Isa> Graph<I> {
-    /// Simplifies the graph, with the `fusions` in order, and returns the use counts of what is
-    /// left.
-    pub fn combine(&mut self, isa: I, fusions: &[&dyn Fusion<I>]) -> UseCounts {
-        let mut uses = self.remove_dead_code(isa);
+    /// Simplifies a graph that has no [dead code](Self::remove_dead_code), with the `fusions` in
+    /// order, and returns the use counts of what is left.
+    pub fn combine(
+        &mut self,
+        isa: I,
+        mut uses: UseCounts,
+        fusions: &[&dyn Fusion<I>],
+    ) -> UseCounts {
         let groups = self.groups();
         for &fusion in fusions {
             if self.fuse(fusion, &groups, &uses) {
@@ -73,23 +74,31 @@ struct Group {
 }
 
 /// For each value, the indices of some `mov`s that read it.
-type MovesByValue = FxHashMap<Node, SmallVec<[usize; 4]>>;
+type MovesByValue = MultiMap<Node, usize>;
 
 /// Dead-code elimination.
 impl<I: Isa> Graph<I> {
     /// Counts the reads by live code. Control flow, stores and outputs are the roots.
     fn count_live_uses(&self) -> UseCounts {
-        let mut copied_from: FxHashMap<Node, SmallVec<[Src; 2]>> = FxHashMap::default();
-        let mut worklist = Vec::new();
+        let mut uses = self.nodes.map(0);
+        // The live values whose definitions are yet to be visited.
+        let mut worklist = Vec::with_capacity(self.nodes.count());
+        let mut read = |node: Node, worklist: &mut Vec<Node>| {
+            uses[node] += 1;
+            if uses[node] == 1 {
+                worklist.push(node);
+            }
+        };
+        let mut copied_from = MultiMap::default();
         for item in &self.items {
             match item {
                 Item::Flow(_, operands) => {
-                    worklist.extend(operands.iter().flat_map(|&src| self.nodes.temps(src)))
+                    for &src in operands {
+                        self.nodes.temps(src).for_each(|node| read(node, &mut worklist));
+                    }
                 }
                 Item::ParallelCopy { pairs, .. } => {
-                    for &(variable, src) in pairs {
-                        copied_from.entry(variable).or_default().push(src);
-                    }
+                    pairs.iter().for_each(|&(variable, src)| copied_from.push(variable, src));
                 }
                 _ => {}
             }
@@ -98,22 +107,20 @@ impl<I: Isa> Graph<I> {
         for (index, operation) in self.operations_in(0..self.operations.len()) {
             if operation.effect == MemoryEffect::Writes || operation.dest.is_some() {
                 is_live[index] = true;
-                worklist.extend(self.nodes.reads(operation));
+                self.nodes.for_each_read(operation, |node| read(node, &mut worklist));
             }
         }
-        let mut uses = UseCounts::with_capacity(self.nodes.0.len());
         while let Some(node) = worklist.pop() {
-            uses[node] += 1;
             match self.nodes.def(node) {
                 Def::Result(index) if !is_live[index] => {
                     is_live[index] = true;
                     if let Some(operation) = &self.operations[index] {
-                        worklist.extend(self.nodes.reads(operation));
+                        self.nodes.for_each_read(operation, |node| read(node, &mut worklist));
                     }
                 }
-                Def::Variable if uses[node] == 1 => {
-                    for &src in copied_from.get(&node).into_iter().flatten() {
-                        worklist.extend(self.nodes.temps(src));
+                Def::Variable => {
+                    for src in copied_from.get(node) {
+                        self.nodes.temps(src).for_each(|node| read(node, &mut worklist));
                     }
                 }
                 _ => {}
@@ -130,7 +137,9 @@ impl<I: Isa> Graph<I> {
             if operation.effect != MemoryEffect::Writes {
                 if operation.defs().all(|node| uses[node] == 0) {
                     *entry = None;
-                } else if !isa.writes_unused_results(operation.header) {
+                } else if operation.results.len() > 1
+                    && !isa.writes_unused_results(operation.header)
+                {
                     operation.results.retain(|result| uses[result.node] > 0);
                 }
             } else if let Some(header) = I::without_result(operation.header)
@@ -151,7 +160,7 @@ impl<I: Isa> Graph<I> {
     }
 
     fn groups(&self) -> Vec<Group> {
-        let mut groups: Vec<Group> = Vec::new();
+        let mut groups: Vec<Group> = Vec::with_capacity(self.operations.len());
         for item in &self.items {
             let Item::Code(block) = item else { continue };
             let mut current = None;
@@ -182,39 +191,39 @@ impl<I: Isa> Graph<I> {
     /// whether it applied anywhere.
     fn fuse(&mut self, fusion: &dyn Fusion<I>, groups: &[Group], uses: &UseCounts) -> bool {
         // For each value, the candidates that read it and on which side.
-        let mut users: FxHashMap<Node, SmallVec<[(usize, usize); 2]>> = FxHashMap::default();
+        let mut users = MultiMap::with_capacity(self.nodes.count());
         for (index, user) in self.operations_in(0..self.operations.len()) {
             if fusion.is_user(user.header) {
                 for side in 0..2 {
-                    users.entry(user.args[side][0].node).or_default().push((index, side));
+                    users.push(user.args[side][0].node, (index, side));
                 }
             }
         }
-        let mut changed = false;
+        let (mut changed, mut planned) = (false, Vec::new());
         // Later groups go first, so that in `a*b + c*d` the running total is the addend.
         'groups: for group in groups.iter().rev() {
-            if !users.contains_key(&group.first_result) {
+            if !users.contains_key(group.first_result) {
                 continue;
             }
-            let mut planned = Vec::new();
+            planned.clear();
             for (_, inner) in self.operations_in(group.members.clone()) {
                 let Some(node) = inner.defs().next() else { continue 'groups };
-                let users = users.get(&node).map_or(&[][..], |users| users);
-                let can_fuse = |&(user, side): &(usize, usize)| {
+                let can_fuse = |(user, side): (usize, usize)| {
                     let user = self.operations[user].as_ref();
                     user.is_some_and(|user| fusion.can_fuse(&self.nodes, inner, user, side))
                 };
-                if users.len() != uses[node] as usize || !users.iter().all(can_fuse) {
+                if users.get(node).count() != uses[node] as usize || !users.get(node).all(can_fuse)
+                {
                     continue 'groups;
                 }
-                planned.extend(users.iter().map(|&(user, side)| (inner.clone(), user, side)));
+                planned.extend(users.get(node).map(|(user, side)| (*inner, user, side)));
             }
-            for (inner, user, side) in planned {
+            for &(ref inner, user, side) in &planned {
                 // A sum of two products of this group can take only the first of them.
                 if let Some(user) = &mut self.operations[user]
-                    && fusion.can_fuse(&self.nodes, &inner, user, side)
+                    && fusion.can_fuse(&self.nodes, inner, user, side)
                 {
-                    fusion.fuse(&mut self.nodes, &inner, user, side);
+                    fusion.fuse(&mut self.nodes, inner, user, side);
                     changed = true;
                 }
             }
@@ -231,7 +240,7 @@ impl<I: Isa> Graph<I> {
         for (index, mov) in self.operations_in(0..self.operations.len()) {
             let is_move = I::is_move(mov.header) && mov.is_packable();
             if is_move && mov.args[0][0].modifier == SourceModifier::None && wanted(mov) {
-                moves.entry(mov.args[0][0].node).or_default().push(index);
+                moves.push(mov.args[0][0].node, index);
             }
         }
         moves
@@ -240,10 +249,9 @@ impl<I: Isa> Graph<I> {
     /// True if the group is pure, and its results are read only by `moves` in its own block.
     fn feeds_only_moves(&self, group: &Group, uses: &UseCounts, moves: &MovesByValue) -> bool {
         let only_moved = |node| {
-            moves.get(&node).is_some_and(|moves| {
-                moves.len() == uses[node] as usize
-                    && moves.iter().all(|mov| group.block.contains(mov))
-            })
+            moves.contains_key(node)
+                && moves.get(node).count() == uses[node] as usize
+                && moves.get(node).all(|mov| group.block.contains(&mov))
         };
         self.operations_in(group.members.clone()).all(|(_, operation)| {
             operation.effect == MemoryEffect::None
@@ -255,7 +263,7 @@ impl<I: Isa> Graph<I> {
     /// Merges an operation and the `mov_sat` that alone reads it into one `_sat` operation.
     fn fold_saturation(&mut self, groups: &[Group], uses: &UseCounts) {
         let moves = self.moves(|mov| I::saturates(mov.header));
-        for group in groups.iter().filter(|group| moves.contains_key(&group.first_result)) {
+        for group in groups.iter().filter(|group| moves.contains_key(group.first_result)) {
             let can_saturate = |(_, operation): (usize, &Operation<I>)| {
                 I::can_saturate(operation.header) && operation.defs().all(|node| uses[node] == 1)
             };
@@ -266,10 +274,10 @@ impl<I: Isa> Graph<I> {
             }
             for index in group.members.clone() {
                 let Some(mut operation) = self.operations[index].take() else { continue };
-                let mov_index = moves[&operation.results[0].node][0];
+                let mov_index = moves.last(operation.results[0].node).expect("one `mov` reads it");
                 let Some(mov) = &mut self.operations[mov_index] else { continue };
                 operation.header = I::with_saturation(operation.header, mov.header);
-                *mov = Operation { results: mov.results.clone(), group: mov.group, ..operation };
+                *mov = Operation { results: mov.results, group: mov.group, ..operation };
             }
         }
     }
@@ -277,7 +285,7 @@ impl<I: Isa> Graph<I> {
     /// Makes an operation write an output register itself, if its results are only copied there.
     fn write_outputs_directly(&mut self, isa: I, groups: &[Group], uses: &UseCounts) {
         let moves = self.moves(|mov| mov.dest.is_some());
-        for group in groups.iter().filter(|group| moves.contains_key(&group.first_result)) {
+        for group in groups.iter().filter(|group| moves.contains_key(group.first_result)) {
             if !self.feeds_only_moves(group, uses, &moves) {
                 continue;
             }
@@ -287,9 +295,9 @@ impl<I: Isa> Graph<I> {
                 if !isa.can_write(operation.header, &output) {
                     continue;
                 }
-                let mut results = operation.results.clone();
+                let mut results = operation.results;
                 for result in &mut results {
-                    for &mov in &moves[&result.node] {
+                    for mov in moves.get(result.node) {
                         if let Some(mov) = self.operations[mov].take() {
                             result.dest_mask |= mov.results[0].dest_mask;
                         }
@@ -305,7 +313,7 @@ impl<I: Isa> Graph<I> {
     /// The output register that all of an operation's results are copied to, if there is just one.
     fn sole_output(&self, operation: &Operation<I>, moves: &MovesByValue) -> Option<I::Register> {
         let mut output = None;
-        for &mov in operation.defs().flat_map(|node| &moves[&node]) {
+        for mov in operation.defs().flat_map(|node| moves.get(node)) {
             let dest = self.operations[mov].as_ref()?.dest?;
             if *output.get_or_insert(dest) != dest {
                 return None;

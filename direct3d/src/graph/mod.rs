@@ -17,15 +17,18 @@ use std::ops::Range;
 
 use cranelift_entity::{PrimaryMap, SecondaryMap, entity_impl};
 use smallvec::SmallVec;
+use tinyvec::ArrayVec;
 
 use crate::isa::Isa;
 pub use build::Builder;
 pub use combine::Fusion;
 
-/// A 32-bit scalar value.
-#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+/// A 32-bit scalar value. It is unaligned so that a [`Src`] takes five bytes, which keeps an
+/// [`Operation`] small.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
+#[repr(Rust, packed)]
 pub struct Node(u32);
-entity_impl!(Node, "n");
+entity_impl!(Node);
 
 /// How many times each temporary is read.
 pub type UseCounts = SecondaryMap<Node, u32>;
@@ -45,8 +48,9 @@ pub enum Def<I: Isa> {
 }
 
 /// A source modifier: a unary operation that the reading instruction can usually apply for free.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum SourceModifier {
+    #[default]
     None,
     Neg,
     Abs,
@@ -72,7 +76,7 @@ impl SourceModifier {
 }
 
 /// One component of a source operand. A literal never has a modifier: it is folded into the bits.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Src {
     pub node: Node,
     pub modifier: SourceModifier,
@@ -84,8 +88,32 @@ impl From<Node> for Src {
     }
 }
 
-/// The components of an operand, or of an IR value.
+/// The components of an IR value, of which there may be any number.
 pub type Components = SmallVec<[Src; 4]>;
+
+/// The components of a source operand.
+pub type Arg = ArrayVec<[Src; 4]>;
+
+/// The most sources that an opcode has: those of a sample with gradients.
+pub const MAX_ARGS: usize = 5;
+
+/// The source operands of an operation.
+pub type Args = ArrayVec<[Arg; MAX_ARGS]>;
+
+/// Operands with these components.
+pub fn vector_args(args: &[&[Src]]) -> Args {
+    args.iter().map(|arg| arg.iter().copied().collect()).collect()
+}
+
+/// Operands of one component each.
+#[inline]
+pub fn scalar_args(sources: &[Src]) -> Args {
+    let mut args = Args::from_array_len(Default::default(), sources.len());
+    for (arg, &src) in args.iter_mut().zip(sources) {
+        arg.push(src);
+    }
+    args
+}
 
 /// Where a value is read from. All components of one operand must agree in this and in their
 /// modifier, since an operand names one register.
@@ -98,7 +126,7 @@ pub enum OperandClass<R> {
 }
 
 /// One component that an [`Operation`] produces.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub struct ResultComponent {
     pub node: Node,
     /// Which component of the arguments it is computed from, or which component of a resource it
@@ -119,7 +147,7 @@ pub enum MemoryEffect {
 }
 
 /// An instruction whose temporaries have no registers yet.
-#[derive(Clone, Debug)]
+#[derive(Clone, Copy, Debug)]
 pub struct Operation<I: Isa> {
     pub header: I::Header,
     /// For an opcode with two destinations, such as `udiv`: true if the results go to the second.
@@ -128,9 +156,9 @@ pub struct Operation<I: Isa> {
     pub effect: MemoryEffect,
     /// The output or `x` register that it writes. `None` if its results are temporaries.
     pub dest: Option<I::Register>,
-    pub results: SmallVec<[ResultComponent; 4]>,
+    pub results: ArrayVec<[ResultComponent; 4]>,
     /// One operand for each of the opcode's sources.
-    pub args: SmallVec<[Components; 3]>,
+    pub args: Args,
     /// The scalar operations that should become one instruction share a group. Usually they came
     /// from one vector operation, and are adjacent in [`Graph::operations`].
     pub group: u32,
@@ -140,6 +168,11 @@ impl<I: Isa> Operation<I> {
     /// True if its components are independent, so that it can be split, or packed with others.
     pub fn is_packable(&self) -> bool {
         self.effect == MemoryEffect::None && I::is_componentwise(self.header)
+    }
+
+    /// True if it is packable, and has room for more components.
+    pub fn has_spare_components(&self) -> bool {
+        self.results.len() < 4 && self.is_packable()
     }
 
     /// The temporaries that it defines.
@@ -178,6 +211,17 @@ impl<I: Isa> Nodes<I> {
         self.0.push(def)
     }
 
+    pub fn count(&self) -> usize {
+        self.0.len()
+    }
+
+    /// A map that has `default` for every node, and need not grow for those that exist now.
+    pub fn map<V: Clone>(&self, default: V) -> SecondaryMap<Node, V> {
+        let mut map = SecondaryMap::with_default(default);
+        map.resize(self.count());
+        map
+    }
+
     /// Changes where a node comes from, when its operation has been merged into another.
     pub fn redefine(&mut self, node: Node, def: Def<I>) {
         self.0[node] = def;
@@ -192,6 +236,16 @@ impl<I: Isa> Nodes<I> {
             Def::Literal(_) => OperandClass::Literal,
             Def::Register(reg, _) => OperandClass::Register(reg),
             Def::Result(_) | Def::Variable => OperandClass::Temp,
+        }
+    }
+
+    /// True if two nodes have the same [`OperandClass`].
+    pub fn same_class(&self, a: Node, b: Node) -> bool {
+        match (&self.0[a], &self.0[b]) {
+            (Def::Register(a, _), Def::Register(b, _)) => a == b,
+            (Def::Literal(_), Def::Literal(_)) => true,
+            (Def::Result(_) | Def::Variable, Def::Result(_) | Def::Variable) => true,
+            _ => false,
         }
     }
 
@@ -222,23 +276,30 @@ impl<I: Isa> Nodes<I> {
 
     /// The temporaries that reading `src` uses: itself, or the relative indices of its register.
     pub fn temps(&self, src: Src) -> impl Iterator<Item = Node> + use<I> {
-        let temps = match &self.0[src.node] {
+        let [first, second] = match &self.0[src.node] {
             Def::Literal(_) => [None, None],
             Def::Register(reg, _) => I::relative_indices(reg),
             Def::Result(_) | Def::Variable => [Some(src.node), None],
         };
-        temps.into_iter().flatten()
+        first.into_iter().chain(second)
+    }
+
+    /// Visits the temporaries that an operation reads, once for each read.
+    pub fn for_each_read(&self, operation: &Operation<I>, mut visit: impl FnMut(Node)) {
+        for arg in &operation.args {
+            for &src in arg {
+                self.temps(src).for_each(&mut visit);
+            }
+        }
+        if let Some(dest) = &operation.dest {
+            I::relative_indices(dest).into_iter().flatten().for_each(visit);
+        }
     }
 
     /// The temporaries that an operation reads, with one entry for each read.
     pub fn reads(&self, operation: &Operation<I>) -> SmallVec<[Node; 12]> {
         let mut reads = SmallVec::new();
-        for &src in operation.args.iter().flatten() {
-            reads.extend(self.temps(src));
-        }
-        if let Some(dest) = &operation.dest {
-            reads.extend(I::relative_indices(dest).into_iter().flatten());
-        }
+        self.for_each_read(operation, |node| reads.push(node));
         reads
     }
 }

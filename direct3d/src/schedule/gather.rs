@@ -11,15 +11,18 @@
 
 use std::cmp::Reverse;
 
-use smallvec::{SmallVec, smallvec};
+use smallvec::SmallVec;
+use tinyvec::{ArrayVec, array_vec};
 
 use super::Scheduler;
+use crate::collections::sort_few;
 use crate::graph::{
-    Components, Def, MemoryEffect, Node, Operation, ResultComponent, SourceModifier, Src,
+    Arg, Def, MemoryEffect, Node, Operation, ResultComponent, SourceModifier, Src, scalar_args,
 };
 use crate::isa::Isa;
 
 /// One distinct component of the operand.
+#[derive(Default)]
 struct Part {
     src: Src,
     /// The temporary that will supply it: itself or a copy. `None` while it needs a new copy.
@@ -32,7 +35,7 @@ struct Part {
 
 impl<I: Isa> Scheduler<I> {
     /// Rewrites `operand` so that it lies in one register, with as few copies as possible.
-    pub(super) fn gather(&mut self, operand: &mut Components, positions: [Option<u8>; 4]) {
+    pub(super) fn gather(&mut self, operand: &mut Arg, positions: [Option<u8>; 4]) {
         if !self.merge_without_copies(operand) {
             self.gather_in_temporary(operand, positions);
         }
@@ -40,11 +43,11 @@ impl<I: Isa> Scheduler<I> {
 
     /// Like [`gather`](Self::gather), for an operand that takes no swizzle. Each position gets a
     /// temporary of its own, which is a copy unless the value prefers that component.
-    pub(super) fn gather_at(&mut self, operand: &mut Components, positions: [u8; 4]) {
+    pub(super) fn gather_at(&mut self, operand: &mut Arg, positions: [u8; 4]) {
         if !self.graph.nodes.is_temp(operand[0].node) && self.merge_without_copies(operand) {
             return;
         }
-        let mut parts: SmallVec<[Part; 4]> = SmallVec::new();
+        let mut parts: ArrayVec<[Part; 4]> = ArrayVec::new();
         for (&src, position) in operand.iter().zip(positions.map(Some)) {
             let holder =
                 if self.is_plain_temp(src) { Some(src.node) } else { self.recent_copy(src) };
@@ -57,7 +60,7 @@ impl<I: Isa> Scheduler<I> {
                 Part { src, position, temp: None, previous_end: None }
             });
         }
-        self.supply_parts(operand, parts);
+        self.supply_parts(operand, &mut parts);
     }
 
     fn is_plain_temp(&self, src: Src) -> bool {
@@ -65,37 +68,37 @@ impl<I: Isa> Scheduler<I> {
     }
 
     /// Moves an operand that lies in one other register to a temporary. It keeps its modifier.
-    pub(super) fn copy_operand(&mut self, operand: &mut Components, positions: [Option<u8>; 4]) {
+    pub(super) fn copy_operand(&mut self, operand: &mut Arg, positions: [Option<u8>; 4]) {
         let modifier = operand[0].modifier;
         operand.iter_mut().for_each(|src| src.modifier = SourceModifier::None);
         self.gather_in_temporary(operand, positions);
         operand.iter_mut().for_each(|src| src.modifier = modifier);
     }
 
-    fn gather_in_temporary(&mut self, operand: &mut Components, positions: [Option<u8>; 4]) {
-        let mut parts: SmallVec<[Part; 4]> = SmallVec::new();
+    fn gather_in_temporary(&mut self, operand: &mut Arg, positions: [Option<u8>; 4]) {
+        let mut parts: ArrayVec<[Part; 4]> = ArrayVec::new();
         for (index, &src) in operand.iter().enumerate() {
             if parts.iter().all(|part| part.src != src) {
                 parts.push(self.existing_temp(src, positions.get(index).copied().flatten()));
             }
         }
-        self.supply_parts(operand, parts);
+        self.supply_parts(operand, &mut parts);
     }
 
     /// Rewrites `operand` to read the temporaries of `parts`, copying those that have none or do not
     /// fit. There is a part for each distinct component, or else for each position.
-    fn supply_parts(&mut self, operand: &mut Components, mut parts: SmallVec<[Part; 4]>) {
-        self.drop_temps_that_do_not_fit(&mut parts);
+    fn supply_parts(&mut self, operand: &mut Arg, parts: &mut [Part]) {
+        self.drop_temps_that_do_not_fit(parts);
         // Count the new reads before releasing the old ones, so that no range ends too soon.
         for part in parts.iter().filter(|part| part.temp.is_none()) {
             for node in self.graph.nodes.temps(part.src) {
                 self.remaining_uses[node] += 1;
             }
         }
-        let moves = self.make_copies(&mut parts);
-        let originals = operand.clone();
+        let moves = self.make_copies(parts);
+        let originals = *operand;
         for (index, src) in operand.iter_mut().enumerate() {
-            let part = parts.get(index).into_iter().chain(&parts).find(|part| part.src == *src);
+            let part = parts.get(index).into_iter().chain(&*parts).find(|part| part.src == *src);
             let temp = part.and_then(|part| part.temp);
             *src = temp.expect("every part has a temporary by now").into();
             self.remaining_uses[src.node] += 1;
@@ -103,7 +106,7 @@ impl<I: Isa> Scheduler<I> {
         for src in originals {
             self.consume_src(src);
         }
-        for mov in moves {
+        for mov in &moves {
             self.append(mov);
         }
         let vregs = self.vregs.vregs_of(operand.iter().map(|src| src.node));
@@ -114,13 +117,16 @@ impl<I: Isa> Scheduler<I> {
     /// True if the operand is legal as it stands, once its virtual registers are merged.
     fn merge_without_copies(&mut self, operand: &[Src]) -> bool {
         let nodes = &self.graph.nodes;
-        let shape = |src: &Src| (nodes.operand_class(src.node), src.modifier);
-        if operand[1..].iter().any(|src| shape(src) != shape(&operand[0])) {
+        let first = operand[0];
+        let is_alike =
+            |src: &Src| src.modifier == first.modifier && nodes.same_class(src.node, first.node);
+        if !operand[1..].iter().all(is_alike) {
             return false;
         }
-        let temps = operand.iter().map(|src| src.node).filter(|&node| nodes.is_temp(node));
-        let vregs = self.vregs.vregs_of(temps);
-        self.vregs.try_merge(&vregs)
+        !nodes.is_temp(first.node) || {
+            let vregs = self.vregs.vregs_of(operand.iter().map(|src| src.node));
+            self.vregs.try_merge(&vregs)
+        }
     }
 
     /// Looks for a temporary that holds `src` already: `src` itself, or a recent copy.
@@ -148,8 +154,8 @@ impl<I: Isa> Scheduler<I> {
         let vreg_of = |part: &Part| part.temp.map(|temp| self.vregs.vreg(temp));
         let parts_in = |vreg| parts.iter().filter(|part| vreg_of(part) == Some(vreg)).count();
         let mut candidates = self.vregs.vregs_of(parts.iter().filter_map(|part| part.temp));
-        candidates.sort_by_key(|&vreg| Reverse(parts_in(vreg)));
-        let mut kept: SmallVec<[u32; 4]> = SmallVec::new();
+        sort_few(&mut candidates, |vreg| Reverse(parts_in(vreg)));
+        let mut kept: ArrayVec<[u32; 4]> = ArrayVec::new();
         let mut to_copy = parts.len();
         for vreg in candidates {
             kept.push(vreg);
@@ -185,12 +191,9 @@ impl<I: Isa> Scheduler<I> {
             let mov = copy_operation(node, part.src);
             // Copies from one register are one instruction.
             for other in &mut moves {
-                if self.source_vreg(other) != self.source_vreg(&mov) {
-                    continue;
-                }
-                let packed = self.packing.packings(&self.graph.nodes, other, &mov).next();
-                if let Some(packed) = packed {
-                    *other = packed;
+                if self.source_vreg(other) == self.source_vreg(&mov)
+                    && self.packing.try_pack(&self.graph.nodes, other, &mov)
+                {
                     continue 'parts;
                 }
             }
@@ -214,8 +217,8 @@ fn copy_operation<I: Isa>(node: Node, src: Src) -> Operation<I> {
         second_dest: false,
         effect: MemoryEffect::None,
         dest: None,
-        results: smallvec![ResultComponent { node, source_index: 0, dest_mask: 0 }],
-        args: smallvec![smallvec![src]],
+        results: array_vec![_ => ResultComponent { node, source_index: 0, dest_mask: 0 }],
+        args: scalar_args(&[src]),
         group: 0,
     }
 }

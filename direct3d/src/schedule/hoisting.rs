@@ -12,7 +12,6 @@
 //! Only whole vector operations move, so each move saves an instruction. The instruction set says
 //! [which](Isa::can_hoist) may.
 
-use std::collections::BTreeSet;
 use std::ops::Range;
 
 use super::Scheduler;
@@ -30,6 +29,8 @@ struct Candidate {
     /// Its index in [`Graph::operations`].
     index: usize,
     region: usize,
+    /// Its [signature](Packing::signature), until it has moved.
+    signature: Option<u64>,
 }
 
 /// The operations that may move, numbered in program order. A *region* is the whole program, an
@@ -37,8 +38,6 @@ struct Candidate {
 #[derive(Default)]
 pub(super) struct Candidates {
     all: Vec<Candidate>,
-    /// The [signature](Packing::signature) and the number of each that has not moved.
-    by_signature: BTreeSet<(u64, usize)>,
     /// For each block, last first, its region and the number of the first candidate after it.
     blocks: Vec<(usize, usize)>,
     /// For each region, the number of the first candidate after it.
@@ -86,14 +85,12 @@ impl Candidates {
         packing: Packing<I>,
     ) {
         for (index, operation) in graph.operations_in(block) {
-            if operation.is_packable()
-                && operation.results.len() < 4
+            if operation.has_spare_components()
                 && operation.dest.is_none()
                 && packing.isa.can_hoist(operation.header, false)
             {
-                let signature = packing.signature(&graph.nodes, operation);
-                self.by_signature.insert((signature, self.all.len()));
-                self.all.push(Candidate { index, region });
+                let signature = Some(packing.signature(&graph.nodes, operation));
+                self.all.push(Candidate { index, region, signature });
             }
         }
     }
@@ -107,27 +104,25 @@ impl Candidates {
 }
 
 impl<I: Isa> Scheduler<I> {
-    /// Takes an operation out of a later block, and returns it packed with `operation`.
-    pub(super) fn hoist_partner(&mut self, operation: &Operation<I>) -> Option<Operation<I>> {
+    /// Moves an operation of a later block into `operation`, which has this signature. Returns
+    /// whether it found one.
+    pub(super) fn hoist_partner(&mut self, operation: &mut Operation<I>, signature: u64) -> bool {
         let (region, Range { start, end }) = self.later.current;
-        if start == end || operation.results.len() == 4 {
-            return None;
-        }
-        let nodes = &self.graph.nodes;
-        let signature = self.packing.signature(nodes, operation);
-        let alike = self.later.by_signature.range((signature, start)..(signature, end));
-        let (number, packed) = alike.take(MAX_TRIED).find_map(|&(_, number)| {
-            let candidate = &self.later.all[number];
-            let partner = self.graph.operations[candidate.index].as_ref()?;
-            let is_ready = nodes.reads(partner).iter().all(|&node| self.vregs.contains(node));
-            if !is_ready || !self.packing.isa.can_hoist(partner.header, candidate.region != region)
-            {
-                return None;
+        let within_reach = self.later.all[start..end].iter().zip(start..);
+        let alike = within_reach.filter(|(candidate, _)| candidate.signature == Some(signature));
+        for (candidate, number) in alike.take(MAX_TRIED) {
+            let Some(partner) = &self.graph.operations[candidate.index] else { continue };
+            if !self.packing.isa.can_hoist(partner.header, candidate.region != region) {
+                continue;
             }
-            Some((number, self.best_packing(operation, partner)?))
-        })?;
-        self.later.by_signature.remove(&(signature, number));
-        self.graph.operations[self.later.all[number].index] = None;
-        Some(packed)
+            let mut is_ready = true;
+            self.graph.nodes.for_each_read(partner, |node| is_ready &= self.vregs.contains(node));
+            if is_ready && self.pack_if_fits(operation, partner) {
+                self.graph.operations[candidate.index] = None;
+                self.later.all[number].signature = None;
+                return true;
+            }
+        }
+        false
     }
 }

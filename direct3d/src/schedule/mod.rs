@@ -32,11 +32,11 @@ use std::ops::Range;
 
 use cranelift_entity::SecondaryMap;
 use rustc_hash::FxHashMap;
-use smallvec::SmallVec;
+use tinyvec::{ArrayVec, array_vec};
 
 use crate::graph::{Graph, Item, Node, Nodes, Operation, Src, UseCounts};
 use crate::isa::{Isa, Structure};
-use dag::{Dag, Unit};
+use dag::{Dag, Unit, UnitId};
 use hoisting::Candidates;
 use packing::Packing;
 pub use virtual_registers::{ChannelSet, VirtualRegisters};
@@ -81,7 +81,7 @@ impl Default for Tuning {
 pub struct Schedule<I: Isa> {
     pub nodes: Nodes<I>,
     /// The program. An index into it is a *time*, the unit of live ranges.
-    pub items: Vec<Item<I, Box<Operation<I>>>>,
+    pub items: Vec<Item<I, Operation<I>>>,
     pub vregs: VirtualRegisters,
 }
 
@@ -98,7 +98,7 @@ struct Scheduler<I: Isa> {
     packing: Packing<I>,
     tuning: Tuning,
     /// The schedule so far.
-    items: Vec<Item<I, Box<Operation<I>>>>,
+    items: Vec<Item<I, Operation<I>>>,
     vregs: VirtualRegisters,
     /// How many reads of each temporary are not scheduled yet.
     remaining_uses: UseCounts,
@@ -107,15 +107,14 @@ struct Scheduler<I: Isa> {
     /// The copy that [`gather`] made of each source in straight-line code, and when it was last used.
     copies: FxHashMap<Src, (Node, u32)>,
     /// The current block.
-    dag: Dag<I>,
-    /// The [signature](Packing::signature) and rank of each ready unit that has spare components.
-    ready_to_pack: BTreeSet<(u64, usize)>,
-    /// The [group](Operation::group) and rank of the same units.
+    dag: Dag,
+    /// How many units each [group](Operation::group) has. The count saturates.
+    group_sizes: Vec<u8>,
+    /// The group and rank of each ready unit that has spare components, if its group
+    /// [is split](Self::is_split).
     ready_by_group: BTreeSet<(u32, usize)>,
-    /// The signature and rank of such units that are not ready yet.
-    waiting_to_pack: BTreeSet<(u64, usize)>,
     /// Units to check with [`lowers_pressure`](Self::lowers_pressure).
-    candidates: Vec<usize>,
+    candidates: Vec<UnitId>,
     /// The operations of later blocks that may fill spare components.
     later: Candidates,
 }
@@ -131,23 +130,31 @@ pub fn schedule<I: Isa>(
     dag::pack_groups(&mut graph, packing);
     let later = Candidates::find(&graph, packing);
     let input = std::mem::take(&mut graph.items);
-    let items = Vec::with_capacity(input.len() + graph.operations.len());
+    let (mut group_sizes, mut operations) = (Vec::<u8>::new(), 0);
+    for operation in graph.operations.iter().flatten() {
+        operations += 1;
+        let group = operation.group as usize;
+        if group >= group_sizes.len() {
+            group_sizes.resize(2 * group + 1, 0);
+        }
+        group_sizes[group] = group_sizes[group].saturating_add(1);
+    }
     let mut scheduler = Scheduler {
-        graph,
         packing,
         tuning,
-        items,
-        vregs: VirtualRegisters::default(),
+        // Gathering operands adds some copies.
+        items: Vec::with_capacity(input.len() + operations + operations / 4),
+        vregs: VirtualRegisters::with_capacity(graph.nodes.count()),
         remaining_uses: uses,
-        defined_at: SecondaryMap::new(),
+        defined_at: graph.nodes.map(0),
         loops: Vec::new(),
         copies: FxHashMap::default(),
-        dag: Dag::new(),
-        ready_to_pack: BTreeSet::new(),
+        dag: Dag::new(graph.nodes.count()),
+        group_sizes,
         ready_by_group: BTreeSet::new(),
-        waiting_to_pack: BTreeSet::new(),
         candidates: Vec::new(),
         later,
+        graph,
     };
     for item in input {
         scheduler.schedule_item(item);
@@ -161,17 +168,16 @@ impl<I: Isa> Scheduler<I> {
         self.items.len() as u32
     }
 
+    /// Counts the reads of `src` as scheduled.
+    fn consume_src(&mut self, src: Src) {
+        self.graph.nodes.temps(src).for_each(|node| self.consume(node));
+    }
+
     /// Counts one read of a temporary as scheduled.
     fn consume(&mut self, node: Node) {
         self.remaining_uses[node] -= 1;
         if self.remaining_uses[node] == 0 {
             self.last_use(node);
-        }
-    }
-
-    fn consume_src(&mut self, src: Src) {
-        for node in self.graph.nodes.temps(src) {
-            self.consume(node);
         }
     }
 
@@ -185,9 +191,9 @@ impl<I: Isa> Scheduler<I> {
     }
 
     /// Appends an operation whose operands are legal.
-    fn append(&mut self, operation: Operation<I>) {
+    fn append(&mut self, operation: &Operation<I>) {
         let now = self.now();
-        for node in self.graph.nodes.reads(&operation) {
+        for &node in &self.graph.nodes.reads(operation) {
             self.consume(node);
         }
         let preferred = self.tuning.preferred_components.as_ref();
@@ -199,14 +205,14 @@ impl<I: Isa> Scheduler<I> {
                 self.vregs.end_live_range(node, now + 1);
             }
         }
-        self.items.push(Item::Code(Box::new(operation)));
+        self.items.push(Item::Code(*operation));
     }
 
     /// Legalises the operands of an operation, and appends it.
-    fn emit(&mut self, mut operation: Operation<I>) {
-        let positions = self.preferred_positions(&operation);
+    fn emit(&mut self, operation: &mut Operation<I>) {
+        let positions = self.preferred_positions(operation);
         for index in 0..operation.args.len() {
-            match self.packing.isa.fixed_positions(&operation, index) {
+            match self.packing.isa.fixed_positions(operation, index) {
                 Some(fixed) => self.gather_at(&mut operation.args[index], fixed),
                 None if operation.args[index].len() > 1 => {
                     self.gather(&mut operation.args[index], positions)
@@ -215,7 +221,7 @@ impl<I: Isa> Scheduler<I> {
             }
         }
         while let Some(index) =
-            self.packing.isa.operand_to_copy(&self.graph.nodes, &operation, &|node| {
+            self.packing.isa.operand_to_copy(&self.graph.nodes, operation, &|node| {
                 self.recent_copy(node.into()).map_or(self.tuning.copy_worth[node], |_| u32::MAX)
             })
         {
@@ -227,10 +233,10 @@ impl<I: Isa> Scheduler<I> {
     /// The component that each component of an operand would best be in.
     fn preferred_positions(&self, operation: &Operation<I>) -> [Option<u8>; 4] {
         let Some(preferred) = &self.tuning.preferred_components else { return [None; 4] };
-        std::array::from_fn(|index| match operation.results.get(index) {
-            _ if !operation.is_packable() => Some(index as u8),
-            result => preferred[result?.node],
-        })
+        if !operation.is_packable() {
+            return [0, 1, 2, 3].map(Some);
+        }
+        std::array::from_fn(|index| preferred[operation.results.get(index)?.node])
     }
 
     fn schedule_item(&mut self, item: Item<I, Range<usize>>) {
@@ -277,22 +283,18 @@ impl<I: Isa> Scheduler<I> {
 /// List scheduling.
 impl<I: Isa> Scheduler<I> {
     fn schedule_block(&mut self, block: Range<usize>) {
-        self.dag = Dag::take(&mut self.graph, block);
+        self.dag.build(&self.graph, block, self.packing);
         self.later.enter_block();
-        for unit in 0..self.dag.units.len() {
-            let Unit { operation, signature, .. } = &mut self.dag.units[unit];
-            *signature = (operation.is_packable() && operation.results.len() < 4)
-                .then(|| self.packing.signature(&self.graph.nodes, operation));
+        for unit in self.dag.units.keys() {
             if self.dag.units[unit].pending_predecessors == 0 {
-                self.mark_ready(unit);
-            } else {
-                self.waiting_to_pack.extend(self.packing_key(unit));
+                self.ready_by_group.extend(self.group_key(unit));
             }
         }
         for rank in 0..self.dag.order.len() {
             self.prepare_and_schedule(self.dag.order[rank], rank, MAX_PREPARATION_DEPTH);
+            self.dag.pass(self.dag.order[rank]);
             while let Some(unit) = self.candidates.pop() {
-                if self.lowers_pressure(&self.dag.units[unit]) {
+                if self.lowers_pressure(unit) {
                     // Preparing partners for it would raise the pressure again.
                     self.schedule_unit(unit, rank);
                 }
@@ -300,25 +302,41 @@ impl<I: Isa> Scheduler<I> {
         }
     }
 
-    /// The unit's entry for `ready_to_pack`, if it has spare components.
-    fn packing_key(&self, unit: usize) -> Option<(u64, usize)> {
+    /// The operation of a unit, as it was before scheduling.
+    fn operation(&self, unit: UnitId) -> &Operation<I> {
+        let operation = &self.graph.operations[self.dag.units[unit].operation];
+        operation.as_ref().expect("only the operations of later blocks are removed")
+    }
+
+    /// True if a group has several units. Most have been packed into one.
+    fn is_split(&self, group: u32) -> bool {
+        self.group_sizes[group as usize] > 1
+    }
+
+    /// The unit's entry for `ready_by_group`, if it takes one.
+    fn group_key(&self, unit: UnitId) -> Option<(u32, usize)> {
         let Unit { signature, rank, .. } = self.dag.units[unit];
-        Some((signature?, rank))
+        let group = self.operation(unit).group;
+        (signature.is_some() && self.is_split(group)).then_some((group, rank))
     }
 
     /// True if a unit is ready, and is the last use of more values than it defines.
-    fn lowers_pressure(&self, unit: &Unit<I>) -> bool {
-        if unit.scheduled || unit.pending_predecessors > 0 {
+    fn lowers_pressure(&self, unit: UnitId) -> bool {
+        let Unit { scheduled, pending_predecessors, .. } = self.dag.units[unit];
+        if scheduled || pending_predecessors > 0 {
             return false;
         }
-        let mut reads = unit.reads.clone();
-        reads.sort_unstable();
-        let is_last_use = |same: &&[Node]| self.remaining_uses[same[0]] as usize == same.len();
-        reads.chunk_by(Node::eq).filter(is_last_use).count() > unit.operation.defs().count()
+        let reads = self.dag.reads(unit);
+        // Of several reads of one value, only the first can pass this test.
+        let is_last_use = |&(index, &node): &(usize, &Node)| {
+            let reads_here = reads[index..].iter().filter(|&&other| other == node).count();
+            self.remaining_uses[node] as usize == reads_here
+        };
+        reads.iter().enumerate().filter(is_last_use).count() > self.operation(unit).defs().count()
     }
 
     /// Schedules a ready unit, after the work that its partners wait for.
-    fn prepare_and_schedule(&mut self, unit: usize, cursor: usize, depth: usize) {
+    fn prepare_and_schedule(&mut self, unit: UnitId, cursor: usize, depth: usize) {
         if depth > 0 && !self.dag.units[unit].scheduled {
             self.prepare_partners(unit, cursor, depth - 1);
         }
@@ -327,67 +345,59 @@ impl<I: Isa> Scheduler<I> {
 
     /// Schedules a unit, unless that has happened, and fills its spare components with partners.
     /// `cursor` is how far the priority order has been followed.
-    fn schedule_unit(&mut self, unit: usize, cursor: usize) {
-        if self.dag.units[unit].scheduled {
-            return;
-        }
-        let mut taken: SmallVec<[usize; 4]> = SmallVec::new();
+    fn schedule_unit(&mut self, unit: UnitId, cursor: usize) {
+        let Unit { scheduled: false, mut signature, .. } = self.dag.units[unit] else { return };
         self.mark_scheduled(unit);
-        taken.push(unit);
-        let mut operation = self.dag.units[unit].operation.clone();
-        if operation.is_packable() {
+        let mut taken: ArrayVec<[UnitId; 4]> = array_vec![_ => unit];
+        let mut operation = *self.operation(unit);
+        if operation.results.len() > 1 && operation.is_packable() {
             while let Some(rest) = self.split_off_conflicts(&mut operation) {
-                self.emit(std::mem::replace(&mut operation, rest));
+                self.emit(&mut operation);
+                operation = rest;
+                signature = Some(self.packing.signature(&self.graph.nodes, &operation));
             }
-            while let Some((partner, packed)) = self.find_partner(&operation, cursor) {
+        }
+        if let Some(signature) = signature {
+            while operation.results.len() < 4
+                && let Some(partner) = self.add_partner(&mut operation, signature, cursor)
+            {
                 self.mark_scheduled(partner);
                 taken.push(partner);
-                operation = packed;
             }
-            while let Some(packed) = self.hoist_partner(&operation) {
-                operation = packed;
-            }
+            while operation.results.len() < 4 && self.hoist_partner(&mut operation, signature) {}
         }
-        self.emit(operation);
+        self.emit(&mut operation);
         for &unit in &taken {
             self.release_successors(unit);
         }
         // A twin has the same operands, so it is ready. Side by side, the two can be joined.
-        for unit in taken {
+        for &unit in &taken {
             if let Some(twin) = self.dag.units[unit].twin {
                 self.schedule_unit(twin, cursor);
             }
         }
     }
 
-    fn mark_ready(&mut self, unit: usize) {
-        if let Some(key @ (_, rank)) = self.packing_key(unit) {
-            self.waiting_to_pack.remove(&key);
-            self.ready_to_pack.insert(key);
-            self.ready_by_group.insert((self.dag.units[unit].operation.group, rank));
-        }
-    }
-
-    fn mark_scheduled(&mut self, unit: usize) {
-        if let Some(key @ (_, rank)) = self.packing_key(unit) {
-            self.ready_to_pack.remove(&key);
-            self.ready_by_group.remove(&(self.dag.units[unit].operation.group, rank));
+    fn mark_scheduled(&mut self, unit: UnitId) {
+        if let Some(key) = self.group_key(unit) {
+            self.ready_by_group.remove(&key);
         }
         self.dag.units[unit].scheduled = true;
     }
 
     /// Finds the units that a scheduled one has made ready, or may have left as a value's last use.
-    fn release_successors(&mut self, unit: usize) {
-        for successor in std::mem::take(&mut self.dag.units[unit].successors) {
+    fn release_successors(&mut self, unit: UnitId) {
+        for successor in self.dag.successors.get(unit) {
             self.dag.units[successor].pending_predecessors -= 1;
             if self.dag.units[successor].pending_predecessors == 0 {
-                self.mark_ready(successor);
+                self.ready_by_group.extend(self.group_key(successor));
                 self.candidates.push(successor);
             }
         }
-        for node in &self.dag.units[unit].reads {
-            if (1..=MAX_WATCHED_USES).contains(&self.remaining_uses[*node]) {
-                self.candidates.extend_from_slice(&self.dag.readers[node]);
+        for &node in self.dag.reads(unit) {
+            if (1..=MAX_WATCHED_USES).contains(&self.remaining_uses[node]) {
+                let readers = self.dag.readers.get(node);
+                self.candidates.extend(readers.filter(|&it| !self.dag.units[it].scheduled));
             }
         }
     }

@@ -9,7 +9,9 @@
 
 use cranelift_entity::{SecondaryMap, packed_option::PackedOption};
 use smallvec::{SmallVec, smallvec};
+use tinyvec::ArrayVec;
 
+use crate::collections::sort_few;
 use crate::graph::Node;
 
 /// The `end` of a channel whose last value is still live.
@@ -34,13 +36,12 @@ struct Channel {
 }
 
 /// Which temporaries share a register so far, and when each component of it is in use.
-#[derive(Default)]
 pub struct VirtualRegisters {
     /// The channel in which each temporary was defined.
     channel_of: SecondaryMap<Node, PackedOption<ChannelId>>,
     channels: Vec<Channel>,
     /// The channels of each virtual register; none once it has been merged into another.
-    members: Vec<SmallVec<[u32; 4]>>,
+    members: Vec<ArrayVec<[u32; 4]>>,
 }
 
 /// An index into [`VirtualRegisters::channels`].
@@ -49,11 +50,18 @@ struct ChannelId(u32);
 cranelift_entity::entity_impl!(ChannelId);
 
 impl VirtualRegisters {
+    /// No registers yet, with room for this many nodes.
+    pub(super) fn with_capacity(nodes: usize) -> Self {
+        let mut channel_of = SecondaryMap::new();
+        channel_of.resize(nodes);
+        Self { channel_of, channels: Vec::with_capacity(nodes), members: Vec::with_capacity(nodes) }
+    }
+
     /// Makes a virtual register for the values that one instruction defines, each with its
     /// preferred component.
     pub(super) fn add(&mut self, nodes: impl IntoIterator<Item = (Node, Option<u8>)>, time: u32) {
         let vreg = self.members.len() as u32;
-        let mut members = SmallVec::new();
+        let mut members = ArrayVec::new();
         for (node, preferred) in nodes {
             let id = self.channels.len() as u32;
             self.channel_of[node] = ChannelId(id).into();
@@ -81,6 +89,7 @@ impl VirtualRegisters {
     }
 
     /// The channel that holds a temporary now.
+    #[inline]
     pub fn channel(&self, node: Node) -> u32 {
         let mut channel = self.channel_of[node].expect("a value is defined before its uses").0;
         while self.channels[channel as usize].parent != channel {
@@ -90,16 +99,17 @@ impl VirtualRegisters {
     }
 
     /// The virtual register that holds a temporary now.
+    #[inline]
     pub fn vreg(&self, node: Node) -> u32 {
         self.channels[self.channel(node) as usize].vreg
     }
 
-    /// The distinct virtual registers of some temporaries, in order of first appearance.
-    pub(super) fn vregs_of(&self, nodes: impl IntoIterator<Item = Node>) -> SmallVec<[u32; 8]> {
-        let mut vregs = SmallVec::new();
+    /// The distinct virtual registers of an operand's temporaries, in order of first appearance.
+    pub(super) fn vregs_of(&self, nodes: impl IntoIterator<Item = Node>) -> ArrayVec<[u32; 4]> {
+        let mut vregs = ArrayVec::new();
         for node in nodes {
             let vreg = self.vreg(node);
-            if !vregs.contains(&vreg) {
+            if vregs.iter().all(|&other| other != vreg) {
                 vregs.push(vreg);
             }
         }
@@ -135,12 +145,14 @@ impl VirtualRegisters {
     /// Partitions the channels of some distinct virtual registers into at most four sets without
     /// overlap, each in order of time (greedy interval colouring). `None` if four do not suffice.
     fn partition(&self, vregs: &[u32]) -> Option<SmallVec<[ChannelSet; 4]>> {
-        let mut channels: SmallVec<[u32; 16]> =
-            vregs.iter().flat_map(|&vreg| self.channels_of(vreg)).copied().collect();
-        channels.sort_unstable_by_key(|&channel| (self.channels[channel as usize].start, channel));
+        let mut channels: SmallVec<[u32; 16]> = SmallVec::new();
+        for &vreg in vregs {
+            self.channels_of(vreg).iter().for_each(|&channel| channels.push(channel));
+        }
+        sort_few(&mut channels, |channel| (self.channels[channel as usize].start, channel));
         let end_of = |set: &[u32]| self.channels[set[set.len() - 1] as usize].end;
         let mut sets: SmallVec<[ChannelSet; 4]> = SmallVec::new();
-        for channel in channels {
+        for &channel in &channels {
             let Channel { start, preferred, .. } = self.channels[channel as usize];
             let is_free = |set: &[u32]| end_of(set) <= start;
             let preference = |set: &[u32]| set.iter().find_map(|&it| self.preferred_component(it));

@@ -142,14 +142,16 @@ impl Resources {
     /// Turns the separate buffer that SPIR-V uses for a counter into the hidden counter of its
     /// structured buffer. DXC links the two by a decoration, and glslang by the name `x@count`.
     fn find_counters(&mut self, module: &Module) {
-        let named: FxHashMap<String, usize> =
-            self.all.iter().zip(0..).map(|(found, n)| (found.name.clone(), n)).collect();
+        // The counters that only their name marks, by the name of their buffer.
+        let named: FxHashMap<String, usize> = (self.all.iter().zip(0..))
+            .filter_map(|(found, n)| Some((found.name.strip_suffix("@count")?.into(), n)))
+            .collect();
         for variable in module.globals() {
             let Some(buffer) = self.of(variable) else { continue };
             let counter = match module.decorations(variable).operands(DecorationKind::CounterBuffer)
             {
                 Some([Operand::Value(counter)]) => self.of(*counter),
-                _ => named.get(&format!("{}@count", self.all[buffer].name)).copied(),
+                _ => named.get(&self.all[buffer].name).copied(),
             };
             if let Some(counter) = counter.filter(|&counter| counter != buffer)
                 && let Some(kind) = as_structured(module, self.all[buffer].ty)

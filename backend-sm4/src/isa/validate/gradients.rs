@@ -12,10 +12,10 @@
 //! phis where control flow joins, and adds an edge for each data and control dependence. Each taint
 //! then spreads along the edges from its sources.
 
-use std::collections::BTreeSet;
-
+use cranelift_entity::{SecondaryMap, entity_impl};
+use pleach_direct3d::collections::MultiMap;
 use pleach_ir::Diagnostic;
-use rustc_hash::FxHashMap;
+use tinyvec::ArrayVec;
 
 use super::special::interpolation;
 use crate::codes;
@@ -26,20 +26,41 @@ use crate::isa::{
 };
 
 /// A node of the dependence graph: a value, or the condition under which some code runs.
-type Node = usize;
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+struct Node(u32);
+entity_impl!(Node);
 
 /// Depends on nothing.
-const UNIFORM: Node = 0;
+const UNIFORM: Node = Node(0);
 /// The source of all that differs between the lanes of a quad.
-const VARYING: Node = 1;
+const VARYING: Node = Node(1);
 /// The source of all that a UAV gives.
-const FROM_UAV: Node = 2;
+const FROM_UAV: Node = Node(2);
 
 /// A component of an `r` register, or a whole `x` register.
-type Location = (RegisterFile, u32, u8);
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+struct Location(u32);
+entity_impl!(Location);
 
-/// The node of the value in each location that has been written.
-type Values = FxHashMap<Location, Node>;
+impl Location {
+    // Each register number has five locations: the components of its `r`, and then its `x`.
+    fn temp(register: u32, component: u8) -> Self {
+        Self(5 * register + u32::from(component))
+    }
+
+    fn indexable(register: u32) -> Self {
+        Self(5 * register + 4)
+    }
+}
+
+/// The two phis of a location that a construct writes.
+struct Phis {
+    location: Location,
+    /// Its value at the start of an arm or an iteration.
+    on_entry: Node,
+    /// Its value after the construct.
+    on_exit: Node,
+}
 
 /// An `if`, a `switch` or a loop that the analysis is inside.
 struct Construct {
@@ -51,10 +72,7 @@ struct Construct {
     /// Tainted if only some lanes jump from inside it to beyond its end.
     escapes: Node,
     has_else: bool,
-    /// For each location that it writes, the value at the start of an arm or an iteration.
-    on_entry: Values,
-    /// For the same locations, the phis after it.
-    on_exit: Values,
+    phis: Vec<Phis>,
 }
 
 /// An instruction that takes a gradient.
@@ -65,13 +83,20 @@ struct Gradient<'p> {
     flow: Node,
 }
 
-/// The dependence graph of the values and the control flow, while it is being built.
+/// The dependence graph of the values and the control flow.
+struct Graph {
+    /// For each node, the nodes that are computed from it, and those that it only controls.
+    data_users: MultiMap<Node, Node>,
+    control_users: MultiMap<Node, Node>,
+    node_count: u32,
+    /// The value that each location has at the current instruction.
+    values: SecondaryMap<Location, Node>,
+}
+
+/// The state of the pass that builds the graph.
 struct Analysis<'p> {
     declared: Declarations<'p>,
-    /// For each node, the nodes that are computed from it, and those that it only controls.
-    data_users: Vec<Vec<Node>>,
-    control_users: Vec<Vec<Node>>,
-    values: Values,
+    graph: Graph,
     open: Vec<Construct>,
     /// Tainted if only some lanes run the current instruction.
     flow: Node,
@@ -87,14 +112,17 @@ impl Program {
         &self,
         locate: impl Fn(Diagnostic, &Instruction) -> Diagnostic,
     ) -> Vec<Diagnostic> {
-        if !self.code.iter().any(|instruction| instruction.opcode().is(Traits::GRADIENT)) {
+        if !self.may_break_gradient_rules() {
             return Vec::new();
         }
         let mut analysis = Analysis {
             declared: self.declared(),
-            data_users: vec![Vec::new(); FROM_UAV + 1],
-            control_users: vec![Vec::new(); FROM_UAV + 1],
-            values: Values::default(),
+            graph: Graph {
+                data_users: MultiMap::with_capacity(4 * self.code.len()),
+                control_users: MultiMap::default(),
+                node_count: FROM_UAV.0 + 1,
+                values: SecondaryMap::with_default(UNIFORM),
+            },
             open: Vec::new(),
             flow: UNIFORM,
             after_jump: false,
@@ -107,7 +135,7 @@ impl Program {
                 .with_help(help)
         };
         let mut warnings = Vec::new();
-        let varying = analysis.tainted_by(VARYING, true);
+        let varying = analysis.graph.tainted_by(VARYING, true);
         if let Some(gradient) = analysis.gradients.iter().find(|found| varying[found.flow]) {
             warnings.push(warning(
                 codes::VARYING_GRADIENT,
@@ -116,7 +144,7 @@ impl Program {
                 "take the gradient before the branch or the loop, or sample at an explicit level",
             ));
         }
-        let from_uav = analysis.tainted_by(FROM_UAV, false);
+        let from_uav = analysis.graph.tainted_by(FROM_UAV, false);
         if let Some(gradient) = analysis.gradients.iter().find(|found| from_uav[found.operand]) {
             warnings.push(warning(
                 codes::UAV_GRADIENT,
@@ -127,39 +155,74 @@ impl Program {
         }
         warnings
     }
+
+    /// False if there is nothing to analyse: no gradient lies in a construct or after an early
+    /// `ret`, and none can depend on a UAV.
+    fn may_break_gradient_rules(&self) -> bool {
+        use Opcode::*;
+        let is_uav = |operand: &Operand| operand.reg.file == RegisterFile::Uav;
+        let has_uavs = self.declarations.iter().any(|found| found.operands.iter().any(is_uav));
+        let (mut depth, mut after_ret) = (0, false);
+        for instruction in &self.code {
+            match instruction.opcode() {
+                If | Switch | Loop => depth += 1,
+                EndIf | EndSwitch | EndLoop => depth -= 1,
+                Ret | RetC => after_ret = true,
+                opcode if opcode.is(Traits::GRADIENT) && (depth > 0 || after_ret || has_uavs) => {
+                    return true;
+                }
+                _ => {}
+            }
+        }
+        false
+    }
 }
 
-impl<'p> Analysis<'p> {
+impl Graph {
     fn node(&mut self) -> Node {
-        self.data_users.push(Vec::new());
-        self.control_users.push(Vec::new());
-        self.data_users.len() - 1
+        self.node_count += 1;
+        Node(self.node_count - 1)
     }
 
     /// A node that is tainted if any of `conditions` is.
     fn flow_node(&mut self, conditions: &[Node]) -> Node {
         let node = self.node();
         for &condition in conditions {
-            self.control_users[condition].push(node);
+            self.control_users.push(condition, node);
         }
         node
     }
 
+    /// Makes `user` depend on the value that a location has now.
+    fn read(&mut self, location: Location, user: Node) {
+        self.data_users.push(self.values[location], user);
+    }
+
+    /// Makes one of each pair of phis depend on the value that its location has now.
+    fn feed(&mut self, phis: &[Phis], which: fn(&Phis) -> Node) {
+        for phis in phis {
+            self.read(phis.location, which(phis));
+        }
+    }
+
     /// Marks the nodes that depend on `source`: by data, and perhaps by control too.
-    fn tainted_by(&self, source: Node, through_control: bool) -> Vec<bool> {
-        let mut tainted = vec![false; self.data_users.len()];
+    fn tainted_by(&self, source: Node, through_control: bool) -> SecondaryMap<Node, bool> {
+        let mut tainted = SecondaryMap::new();
+        tainted.resize(self.node_count as usize);
         let mut worklist = vec![source];
         while let Some(node) = worklist.pop() {
             if !std::mem::replace(&mut tainted[node], true) {
-                worklist.extend(&self.data_users[node]);
+                worklist.extend(self.data_users.get(node));
                 if through_control {
-                    worklist.extend(&self.control_users[node]);
+                    worklist.extend(self.control_users.get(node));
                 }
             }
         }
         tainted
     }
+}
 
+impl<'p> Analysis<'p> {
     fn walk(&mut self, code: &'p [Instruction]) {
         let mut written = locations_written_in_constructs(code).into_iter();
         for (index, instruction) in code.iter().enumerate() {
@@ -181,7 +244,7 @@ impl<'p> Analysis<'p> {
 
     /// A node for what an instruction's sources give to one component of its result.
     fn read_sources(&mut self, instruction: &Instruction, position: u8) -> Node {
-        let node = self.node();
+        let node = self.graph.node();
         // A `movc` with a literal condition reads only one of its other operands.
         let unread = match (instruction.opcode(), instruction.sources().first()) {
             (Opcode::MovC, Some(Operand { selection: Selection::Words(condition), .. })) => {
@@ -199,11 +262,9 @@ impl<'p> Analysis<'p> {
 
     /// Makes `user` depend on what an operand gives to the result component at `position`.
     fn read(&mut self, operand: &Operand, role: Role, position: u8, user: Node) {
-        let reg = operand.reg;
-        let mut sources: Vec<Node> = Vec::new();
-        let value_in = |location| self.values.get(&location).copied();
+        let (reg, graph) = (&operand.reg, &mut self.graph);
         for index in reg.relatives() {
-            sources.extend(value_in((RegisterFile::Temp, index.register, index.component)));
+            graph.read(Location::temp(index.register, index.component), user);
         }
         let mask = match operand.selection {
             Selection::Swizzle(swizzle) if role.is_componentwise() => {
@@ -213,22 +274,21 @@ impl<'p> Analysis<'p> {
         };
         match reg.file {
             // A write to one row of an `x` register keeps the others, so it also reads them.
-            RegisterFile::Indexable => sources.extend(value_in((reg.file, reg.number(), 0))),
+            RegisterFile::Indexable => graph.read(Location::indexable(reg.number()), user),
             _ if role == Role::Dest => {}
             RegisterFile::Temp => {
-                sources.extend(
-                    components_in(mask).filter_map(|c| value_in((reg.file, reg.number(), c))),
-                );
+                for component in components_in(mask) {
+                    graph.read(Location::temp(reg.number(), component), user);
+                }
             }
             RegisterFile::Input => {
                 let mode = self.declared.get(&reg.key()).and_then(|input| interpolation(input));
-                sources.extend((mode != Some(Interpolation::Constant)).then_some(VARYING));
+                if mode != Some(Interpolation::Constant) {
+                    graph.data_users.push(VARYING, user);
+                }
             }
-            RegisterFile::CoverageIn => sources.push(VARYING),
+            RegisterFile::CoverageIn => graph.data_users.push(VARYING, user),
             _ => {}
-        }
-        for source in sources {
-            self.data_users[source].push(user);
         }
     }
 
@@ -236,7 +296,7 @@ impl<'p> Analysis<'p> {
         let opcode = instruction.opcode();
         if opcode.is(Traits::GRADIENT) {
             let source = &instruction.sources()[0];
-            let operand = self.node();
+            let operand = self.graph.node();
             self.read(source, Role::FloatVector, 0, operand);
             let is_computed =
                 matches!(source.reg.file, RegisterFile::Temp | RegisterFile::Indexable)
@@ -247,17 +307,17 @@ impl<'p> Analysis<'p> {
         // A query such as `bufinfo` does not access the memory.
         let reads_uav = matches!(opcode.class(), Class::Load | Class::Atomic)
             && instruction.sources().iter().any(|source| source.reg.file == RegisterFile::Uav);
-        let mut results = Vec::new();
+        let mut results = ArrayVec::<[_; 8]>::new();
         for dest in instruction.dests() {
             for (position, location) in locations(dest) {
                 let node = self.read_sources(instruction, position);
                 if reads_uav {
-                    self.data_users[FROM_UAV].push(node);
+                    self.graph.data_users.push(FROM_UAV, node);
                 }
                 if opcode.class() == Class::Atomic {
-                    self.data_users[VARYING].push(node);
+                    self.graph.data_users.push(VARYING, node);
                 }
-                self.control_users[self.flow].push(node);
+                self.graph.control_users.push(self.flow, node);
                 results.push((location, node));
             }
         }
@@ -267,35 +327,26 @@ impl<'p> Analysis<'p> {
             if let Some((same, earlier)) = previous.replace((location, node))
                 && same == location
             {
-                self.data_users[earlier].push(node);
+                self.graph.data_users.push(earlier, node);
             }
-            self.values.insert(location, node);
+            self.graph.values[location] = node;
         }
     }
 
-    fn open(&mut self, instruction: &Instruction, written: &BTreeSet<Location>) {
+    fn open(&mut self, instruction: &Instruction, written: &[Location]) {
         let condition = self.read_sources(instruction, 0);
-        let flow = self.flow_node(&[self.flow, condition]);
-        let (mut on_entry, mut on_exit) = (Values::default(), Values::default());
+        let graph = &mut self.graph;
+        let flow = graph.flow_node(&[self.flow, condition]);
+        let mut phis = Vec::with_capacity(written.len());
         for &location in written {
-            let before = self.values.get(&location).copied().unwrap_or(UNIFORM);
             // Within a loop a location starts as a phi, which each iteration feeds.
-            let inside = self.node();
-            self.data_users[before].push(inside);
-            self.values.insert(location, inside);
-            on_entry.insert(location, inside);
-            on_exit.insert(location, self.node());
+            let (on_entry, on_exit) = (graph.node(), graph.node());
+            graph.read(location, on_entry);
+            graph.values[location] = on_entry;
+            phis.push(Phis { location, on_entry, on_exit });
         }
-        let (opcode, outer_flow, escapes) = (instruction.opcode(), self.flow, self.node());
-        self.open.push(Construct {
-            opcode,
-            outer_flow,
-            flow,
-            escapes,
-            has_else: false,
-            on_entry,
-            on_exit,
-        });
+        let (opcode, outer_flow, escapes) = (instruction.opcode(), self.flow, graph.node());
+        self.open.push(Construct { opcode, outer_flow, flow, escapes, has_else: false, phis });
         self.flow = flow;
     }
 
@@ -304,24 +355,29 @@ impl<'p> Analysis<'p> {
         if opcode == Opcode::Else {
             inner.has_else = true;
             if !self.after_jump {
-                feed_phis(&mut self.data_users, &self.values, &inner.on_exit);
+                self.graph.feed(&inner.phis, |phis| phis.on_exit);
             }
         }
-        self.values.extend(&inner.on_entry);
+        for phis in &inner.phis {
+            self.graph.values[phis.location] = phis.on_entry;
+        }
         (self.flow, self.after_jump) = (inner.flow, false);
     }
 
     fn close(&mut self) {
         let Some(inner) = self.open.pop() else { return };
-        if !self.after_jump {
-            let phis = if inner.opcode == Opcode::Loop { &inner.on_entry } else { &inner.on_exit };
-            feed_phis(&mut self.data_users, &self.values, phis);
+        match (self.after_jump, inner.opcode) {
+            (true, _) => {}
+            (false, Opcode::Loop) => self.graph.feed(&inner.phis, |phis| phis.on_entry),
+            (false, _) => self.graph.feed(&inner.phis, |phis| phis.on_exit),
         }
-        if inner.opcode == Opcode::If && !inner.has_else {
-            feed_phis(&mut self.data_users, &inner.on_entry, &inner.on_exit);
+        for &Phis { location, on_entry, on_exit } in &inner.phis {
+            if inner.opcode == Opcode::If && !inner.has_else {
+                self.graph.data_users.push(on_entry, on_exit);
+            }
+            self.graph.values[location] = on_exit;
         }
-        self.values.extend(inner.on_exit);
-        self.flow = self.flow_node(&[inner.outer_flow, inner.escapes]);
+        self.flow = self.graph.flow_node(&[inner.outer_flow, inner.escapes]);
         self.after_jump = false;
     }
 
@@ -331,29 +387,22 @@ impl<'p> Analysis<'p> {
         use Opcode::*;
         let opcode = instruction.opcode();
         let condition = self.read_sources(instruction, 0);
-        self.flow = self.flow_node(&[self.flow, condition]);
+        self.flow = self.graph.flow_node(&[self.flow, condition]);
         self.after_jump = matches!(opcode, Break | Continue | Ret);
         for construct in self.open.iter().rev() {
             if construct.opcode == Loop {
-                self.control_users[self.flow].push(construct.flow);
+                self.graph.control_users.push(self.flow, construct.flow);
             }
             match (opcode, construct.opcode) {
                 (Break | BreakC, Loop | Switch) => {
-                    return feed_phis(&mut self.data_users, &self.values, &construct.on_exit);
+                    return self.graph.feed(&construct.phis, |phis| phis.on_exit);
                 }
                 (Continue | ContinueC, Loop) => {
-                    return feed_phis(&mut self.data_users, &self.values, &construct.on_entry);
+                    return self.graph.feed(&construct.phis, |phis| phis.on_entry);
                 }
-                _ => self.control_users[self.flow].push(construct.escapes),
+                _ => self.graph.control_users.push(self.flow, construct.escapes),
             }
         }
-    }
-}
-
-/// Makes each phi depend on the value that its location has in `values`.
-fn feed_phis(data_users: &mut [Vec<Node>], values: &Values, phis: &Values) {
-    for (location, &phi) in phis {
-        data_users[values[location]].push(phi);
     }
 }
 
@@ -362,25 +411,32 @@ fn locations(dest: &Operand) -> impl Iterator<Item = (u8, Location)> {
     let (file, number) = dest.reg.key();
     let is_tracked = matches!(file, RegisterFile::Temp | RegisterFile::Indexable);
     let mask = if is_tracked { dest.selection.mask() } else { 0 };
-    components_in(mask)
-        .map(move |n| (n, (file, number, if file == RegisterFile::Temp { n } else { 0 })))
+    components_in(mask).map(move |n| match file {
+        RegisterFile::Temp => (n, Location::temp(number, n)),
+        _ => (n, Location::indexable(number)),
+    })
 }
 
 /// The locations that each construct writes, in the order in which the constructs begin.
-fn locations_written_in_constructs(code: &[Instruction]) -> Vec<BTreeSet<Location>> {
+fn locations_written_in_constructs(code: &[Instruction]) -> Vec<Vec<Location>> {
     let (mut written, mut open) = (Vec::new(), Vec::new());
+    // How many constructs had begun at the last write. Those that are still open have the location.
+    let mut begun_at_write: SecondaryMap<Location, usize> = SecondaryMap::new();
     for instruction in code {
         match instruction.opcode() {
             Opcode::If | Opcode::Switch | Opcode::Loop => {
                 open.push(written.len());
-                written.push(BTreeSet::new());
+                written.push(Vec::new());
             }
             Opcode::EndIf | Opcode::EndSwitch | Opcode::EndLoop => drop(open.pop()),
             _ => {}
         }
-        for (_, location) in instruction.dests().iter().flat_map(locations) {
-            for &construct in &open {
-                written[construct].insert(location);
+        for dest in instruction.dests() {
+            for (_, location) in locations(dest) {
+                let begun = std::mem::replace(&mut begun_at_write[location], written.len());
+                for &construct in open.iter().rev().take_while(|&&construct| construct >= begun) {
+                    written[construct].push(location);
+                }
             }
         }
     }

@@ -87,11 +87,20 @@ def execute(options: Options, shaders: list[Shader]) -> Executed:
     return result
 
 
+def has_a_choice(executed: Executed, name: str) -> bool:
+    """A branch whose arms store is no free choice, and yet it may be melded."""
+    merged, costs = Way(executed.models[0]), executed.costs
+    return executed.shaders[name]["choices"] > 0 or any(
+        costs[name, inputs, merged] != costs[name, inputs, merged._replace(merge=False)]
+        for inputs in INPUTS
+    )
+
+
 def section(options: Options, executed: Executed) -> Section:
-    names = [name for name, entry in executed.shaders.items() if entry["choices"]]
+    names = [name for name in executed.shaders if has_a_choice(executed, name)]
     result = Section("cost", executed.rows, left_out=executed.left_out)
     result.text.append(
-        f"{MODELLED}\n{len(executed.shaders)} shaders ran, and {len(names)} of them have a free choice."
+        f"{MODELLED}\n{len(executed.shaders)} shaders ran, and {len(names)} of them have a choice."
     )
 
     def ratios(way: Way, other: Way, inputs: str) -> list[float]:

@@ -122,9 +122,13 @@ impl Parser<'_> {
     }
 
     fn eat(&mut self, symbol: Symbol) -> bool {
-        let is_next = self.peek() == symbol;
-        self.at += usize::from(is_next);
-        is_next
+        // Optimised builds of Rust 1.95 lose a comparison with a constant that is both added to
+        // `at` and branched on (rust-lang/rust#158206), so this one is only branched on.
+        if self.peek() != symbol {
+            return false;
+        }
+        self.at += 1;
+        true
     }
 
     fn expect(&mut self, symbol: Symbol) -> Result {

@@ -49,3 +49,22 @@ impl Options {
         }
     }
 }
+
+/// Whose rules the interface follows.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Api {
+    Vulkan,
+    Direct3d9,
+    /// Direct3D 10 and 11, with their `level_9` profiles.
+    Direct3d11,
+}
+
+impl Api {
+    pub(crate) fn of(target: &Target) -> Self {
+        match target.shader_model() {
+            None => Self::Vulkan,
+            Some((..4, _)) if !target.name().contains("level_9") => Self::Direct3d9,
+            Some(_) => Self::Direct3d11,
+        }
+    }
+}

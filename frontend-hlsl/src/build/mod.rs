@@ -34,14 +34,14 @@ mod varyings;
 
 use cranelift_entity::SecondaryMap;
 use pleach_ir::{
-    Builder, Code, Diagnostic, File, Func, Header, Location, Module, Position, Stage, Target, Type,
-    Value,
+    Builder, Code, Diagnostic, File, Func, Header, Location, Module, Position, Stage, Type, Value,
 };
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use crate::check::{Constant, Program, Ty, VariableId};
 use crate::names::Symbol;
+use crate::options::Api;
 use crate::source::Span;
 use crate::{Options, Reported, Session, codes};
 use layout::Layouts;
@@ -58,25 +58,6 @@ pub(crate) type Values = SmallVec<[Value; 4]>;
 
 /// HLSL, with the version that other compilers state.
 const SOURCE_LANGUAGE: (u32, u32) = (Header::HLSL, 500);
-
-/// Whose rules the interface follows.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Api {
-    Vulkan,
-    Direct3d9,
-    /// Direct3D 10 and 11, with their `level_9` profiles.
-    Direct3d11,
-}
-
-impl Api {
-    fn of(target: &Target) -> Self {
-        match target.shader_model() {
-            None => Self::Vulkan,
-            Some((..4, _)) if !target.name().contains("level_9") => Self::Direct3d9,
-            Some(_) => Self::Direct3d11,
-        }
-    }
-}
 
 pub(crate) struct Emitter<'a> {
     pub(crate) builder: Builder<'a>,

@@ -12,7 +12,10 @@ use rustc_hash::FxHashSet;
 use super::layout::Packing;
 use super::places::{Base, Place};
 use super::{Api, Emitter, Values};
-use crate::check::{AttributeKind, BufferId, Field, Object, ObjectKind, Storage, Ty, VariableId};
+use crate::check::{
+    AttributeKind, BufferId, Field, Namespace, Object, ObjectKind, Rank, Storage, Ty, Variable,
+    VariableId,
+};
 use crate::parse::Modifiers;
 use crate::{codes, limits};
 
@@ -66,42 +69,61 @@ impl<'a> Resource<'a> {
     }
 }
 
+/// What declares resources. A buffer goes ahead of the first variable in it.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+enum Declaration {
+    Buffer(BufferId),
+    Variable(VariableId),
+}
+
 impl<'a> Emitter<'a> {
     pub(super) fn list_resources(&mut self) {
         let program = self.program;
-        // For Direct3D, FXC's own two buffers take the first registers.
-        let position = |id: BufferId| match (id, self.api) {
-            (BufferId::GLOBALS | BufferId::PARAMETERS, Api::Vulkan) => {
-                program.buffers[id].members.first().map_or(0, |first| first.as_u32() as usize)
-            }
-            (BufferId::GLOBALS | BufferId::PARAMETERS, _) => 0,
-            _ => program.buffers[id].position,
+        let rank = |namespace, position| match self.api {
+            Api::Vulkan => program.rank(Namespace::GLOBAL, position),
+            _ => program.rank(namespace, position),
         };
-        let mut buffers: Vec<_> = program.buffers.keys().map(|id| (position(id), id)).collect();
-        buffers.sort();
-        let mut buffers = buffers.into_iter().peekable();
+        let mut declared = Vec::new();
+        for (id, buffer) in &program.buffers {
+            let rank = match (id, self.api) {
+                (BufferId::GLOBALS | BufferId::PARAMETERS, Api::Vulkan) => {
+                    let first = buffer.members.first().map_or(0, |first| first.as_u32() as usize);
+                    rank(buffer.namespace, first)
+                }
+                // For Direct3D, FXC's own two buffers take the first registers.
+                (BufferId::GLOBALS | BufferId::PARAMETERS, _) => Rank::new(),
+                _ => rank(buffer.namespace, buffer.position),
+            };
+            declared.push((rank, Declaration::Buffer(id)));
+        }
         for (id, variable) in &program.variables {
-            while let Some((_, buffer)) =
-                buffers.next_if(|&(position, _)| position <= id.as_u32() as usize)
-            {
-                self.list_buffer(buffer);
-            }
-            if let Storage::Uniform(buffer) = variable.storage
+            if matches!(variable.storage, Storage::Uniform(_))
                 && program.types.measure(variable.field.ty).objects > 0
             {
-                let mut name =
-                    program.full_name(variable.namespace, variable.field.name, &self.session.names);
-                if buffer == BufferId::PARAMETERS && variable.field.has(Modifiers::UNIFORM) {
-                    name.insert(0, '$');
-                }
-                self.resources.first_of_variable[id] = self.resources.all.len();
-                self.list_objects(id, name, variable.field.ty, &mut [0; 3]);
+                let rank = rank(variable.namespace, id.as_u32() as usize);
+                declared.push((rank, Declaration::Variable(id)));
             }
         }
-        buffers.for_each(|(_, buffer)| self.list_buffer(buffer));
+        declared.sort_unstable();
+        for (_, declaration) in declared {
+            match declaration {
+                Declaration::Buffer(id) => self.list_buffer(id),
+                Declaration::Variable(id) => self.list_variable(id),
+            }
+        }
         let mut all = std::mem::take(&mut self.resources.all);
         self.assign_bindings(&mut all);
         self.resources.all = all;
+    }
+
+    fn list_variable(&mut self, id: VariableId) {
+        let Variable { field, namespace, storage, .. } = &self.program.variables[id];
+        let mut name = self.program.full_name(*namespace, field.name, &self.session.names);
+        if *storage == Storage::Uniform(BufferId::PARAMETERS) && field.has(Modifiers::UNIFORM) {
+            name.insert(0, '$');
+        }
+        self.resources.first_of_variable[id] = self.resources.all.len();
+        self.list_objects(id, name, field.ty, &mut [0; 3]);
     }
 
     fn list_buffer(&mut self, id: BufferId) {

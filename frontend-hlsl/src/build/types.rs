@@ -158,7 +158,9 @@ impl Emitter<'_> {
     /// The texture that a sampler stands for, unless its type has another dimension.
     pub(crate) fn legacy_texture(&mut self, sampler: Value, ty: Ty, dim: Dim) -> Option<Value> {
         let object = self.object(ty);
-        let index = self.legacy_dimensions(object).iter().position(|&found| found == dim)?;
+        let shares_image =
+            |&other: &Dim| self.legacy_image_dim(other) == self.legacy_image_dim(dim);
+        let index = self.legacy_dimensions(object).iter().position(shares_image)?;
         object.suits(dim).then(|| self.handle(sampler, ty, 1 + index as u32))
     }
 

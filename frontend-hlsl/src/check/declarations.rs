@@ -8,6 +8,7 @@ use super::{
     Function, FunctionId, Initial, Object, Op, Operand, Program, Result, Storage, Ty, Variable,
     VariableId,
 };
+use crate::options::Api;
 use crate::parse::{self, Initialiser, Modifiers};
 use crate::source::Span;
 use crate::{Reported, codes};
@@ -221,6 +222,22 @@ impl Checker<'_> {
         if types.measure(field.ty).has_numbers() {
             buffer.members.push(variable);
         }
+    }
+
+    /// For Direct3D, puts the members of `$Globals` in FXC's order: by [rank](Program::rank), and
+    /// from Shader Model 4 on with those that have a `register()` first.
+    pub(super) fn order_loose_uniforms(&mut self) {
+        let api = Api::of(&self.options.target);
+        if api == Api::Vulkan {
+            return;
+        }
+        let mut members = std::mem::take(&mut self.program.buffers[BufferId::GLOBALS].members);
+        members.sort_by_cached_key(|&member| {
+            let Variable { field, namespace, .. } = &self.program.variables[member];
+            let goes_first = api == Api::Direct3d11 && self.has_register(field);
+            (!goes_first, self.program.rank(*namespace, member.as_u32() as usize))
+        });
+        self.program.buffers[BufferId::GLOBALS].members = members;
     }
 
     /// Checks the initialiser of a global or a parameter, as a function of its own.

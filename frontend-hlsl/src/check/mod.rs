@@ -114,7 +114,7 @@ pub(crate) fn run(session: &mut Session, syntax: &Syntax, options: &Options) -> 
         writing_indices: Default::default(),
         targets: Vec::new(),
     };
-    checker.program.namespaces.push((sym::EMPTY, None));
+    checker.add_namespace(sym::EMPTY, None);
     for name in ["$Globals", "$Params"] {
         let name = checker.session.names.intern(name);
         checker.add_buffer(Field::plain(name, Span::default(), Ty::Void), false);
@@ -127,6 +127,7 @@ pub(crate) fn run(session: &mut Session, syntax: &Syntax, options: &Options) -> 
         }
     }
     checker.choose_entry_point();
+    checker.order_loose_uniforms();
     checker.program
 }
 

@@ -57,8 +57,7 @@ pub(crate) struct Program {
     pub(crate) variables: PrimaryMap<VariableId, Variable>,
     pub(crate) functions: PrimaryMap<FunctionId, Function>,
     pub(crate) buffers: PrimaryMap<BufferId, Buffer>,
-    /// The name and the parent of each namespace.
-    pub(super) namespaces: PrimaryMap<Namespace, (Symbol, Option<Namespace>)>,
+    pub(super) namespaces: PrimaryMap<Namespace, Opening>,
     /// FXC folds constants in double precision, which also holds every 32-bit integer.
     pub(super) constants: Vec<f64>,
     pub(crate) entry_point: Option<FunctionId>,
@@ -104,11 +103,35 @@ impl Program {
         names: &Names,
     ) -> String {
         let mut text = names[name].to_owned();
-        while let (name, Some(parent)) = self.namespaces[namespace] {
+        while let Opening { name, parent: Some(parent), .. } = self.namespaces[namespace] {
             (text, namespace) = (format!("{}::{text}", &names[name]), parent);
         }
         text
     }
+
+    /// Where FXC lists a declaration that has `position` variables ahead of it in the source. It
+    /// gathers all that a namespace holds where the namespace is first opened.
+    pub(crate) fn rank(&self, mut namespace: Namespace, position: usize) -> Rank {
+        let mut rank = Rank::from_elem((position, u32::MAX), 1);
+        while let Opening { parent: Some(parent), position, .. } = self.namespaces[namespace] {
+            rank.insert(0, (position, namespace.as_u32()));
+            namespace = parent;
+        }
+        rank
+    }
+}
+
+/// A key that sorts declarations: the position and the number of each namespace around one, from
+/// the outside in, and then its own position.
+pub(crate) type Rank = SmallVec<[(usize, u32); 2]>;
+
+/// The first opening of a namespace.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Opening {
+    pub(super) name: Symbol,
+    pub(super) parent: Option<Namespace>,
+    /// How many variables were declared ahead of it.
+    pub(super) position: usize,
 }
 
 /// What the source says of a variable, a member or a function's result.

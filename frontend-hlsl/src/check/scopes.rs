@@ -2,6 +2,7 @@
 
 use smallvec::SmallVec;
 
+use super::program::Opening;
 use super::{Checker, Definition, FunctionId, Namespace, Result, Ty, VariableId};
 use crate::names::{Symbol, sym};
 use crate::parse::{Modifiers, Path};
@@ -40,7 +41,9 @@ impl Checker<'_> {
     }
 
     fn enclosing(&self, innermost: Namespace) -> impl Iterator<Item = Namespace> + '_ {
-        std::iter::successors(Some(innermost), |&namespace| self.program.namespaces[namespace].1)
+        std::iter::successors(Some(innermost), |&namespace| {
+            self.program.namespaces[namespace].parent
+        })
     }
 
     /// The namespace that the qualifiers of a path name; the current one if it has none.
@@ -112,10 +115,15 @@ impl Checker<'_> {
         self.definitions.push((definition, std::mem::replace(&mut self.namespace, namespace)));
     }
 
+    pub(super) fn add_namespace(&mut self, name: Symbol, parent: Option<Namespace>) -> Namespace {
+        let position = self.program.variables.len();
+        self.program.namespaces.push(Opening { name, parent, position })
+    }
+
     pub(super) fn begin_namespace(&mut self, name: Symbol) {
         let outer = self.namespace;
         let known = self.entry(outer, name).namespace;
-        let namespace = known.unwrap_or_else(|| self.program.namespaces.push((name, Some(outer))));
+        let namespace = known.unwrap_or_else(|| self.add_namespace(name, Some(outer)));
         self.entry(outer, name).namespace = Some(namespace);
         self.begin(Definition::Namespace, namespace);
     }

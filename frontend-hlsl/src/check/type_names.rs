@@ -106,6 +106,9 @@ impl Checker<'_> {
             let feature = format!("`{}`, which came after Shader Model 5.0", self.text(path.name));
             return Err(self.unsupported(written.span, feature));
         }
+        if let (BuiltInType::Numeric(numeric), None) = (built_in, written.element) {
+            return Ok(numeric.into());
+        }
         // FXC gives a matrix in angle brackets neither the pragma's order nor the options'.
         let element = written.element.map(|element| self.as_written(element)).transpose()?;
         let sizes = written.sizes.iter().map(|&size| self.constant_integer(size));
@@ -117,7 +120,6 @@ impl Checker<'_> {
         let vector =
             |scalar, count| Numeric { class: Class::Vector, ..Numeric::vector(scalar, count) };
         Ok(match (built_in, scalar, &sizes[..]) {
-            (BuiltInType::Numeric(numeric), ..) if element.is_none() => numeric.into(),
             (BuiltInType::Generic(Class::Vector), Some(scalar), []) => vector(scalar, 4).into(),
             (BuiltInType::Generic(Class::Vector), Some(scalar), &[count @ 1..=4]) => {
                 vector(scalar, count as u8).into()
@@ -246,8 +248,7 @@ impl Checker<'_> {
 
     pub(super) fn begin_struct(&mut self, written: &parse::Struct, span: Span) -> Result {
         let (outer, index) = (self.namespace, self.types().structs.len() as u32);
-        let namespace =
-            self.program.namespaces.push((written.name.unwrap_or(sym::EMPTY), Some(outer)));
+        let namespace = self.add_namespace(written.name.unwrap_or(sym::EMPTY), Some(outer));
         let (name, is_interface, ty) = (written.name, written.is_interface, Ty::Struct(index));
         let members = Vec::new();
         let contents =

@@ -243,7 +243,32 @@ fn a_member_with_a_capital_c_follows_those_placed_before_it() {
     let text = "float a; float b : register(C7); float c : register(c2); float2 d : register(C0);
         float main() : SV_Target { return a + b + c + d.x; }";
     let found = variables(compile("ps_5_0", text).reflection(), "$Globals");
-    assert_eq!(found, "float:44+4 float:0+4 float:32+4 float2:36+8");
+    assert_eq!(found, "float:0+4 float:32+4 float2:36+8 float:44+4");
+}
+
+#[test]
+fn loose_uniforms_with_a_register_are_listed_first() {
+    let text = "float a; float2 b : register(c20); int c; uint d : register(c3);
+        float main() : SV_Target { return a + b.x + c + d; }";
+    let found = variables(compile("ps_4_0", text).reflection(), "$Globals");
+    assert_eq!(found, "float2:320+8 uint:48+4 float:328+4 int:332+4");
+}
+
+#[test]
+fn a_namespace_is_gathered_where_it_is_first_opened() {
+    let text = "namespace N {} float a; Texture2D s; cbuffer A { float x; }
+        namespace N { int b; Texture2D t; cbuffer B { float y; } }
+        float4 main(uint2 at : AT) : SV_Target { return a + N::b + s[at] + N::t[at] + x + N::y; }";
+    let shader = compile("ps_5_0", text);
+    assert_eq!(variables(shader.reflection(), "$Globals"), "int:0+4 float:4+4");
+    assert_eq!(bindings(shader.reflection()), "N::t:t0 s:t1 $Globals:b0 N::B:b1 A:b2");
+}
+
+#[test]
+fn tex1d_and_tex2d_share_the_texture_of_a_sampler() {
+    let text = "sampler s[2];
+        float4 main(float2 at : AT) : COLOR { return tex2D(s[0], at) + tex1D(s[1], at.x); }";
+    assert_eq!(bindings(compile("ps_4_0", text).reflection()), "s:s0 s:t0");
 }
 
 #[test]
@@ -273,7 +298,7 @@ fn a_pragma_does_not_reach_into_an_array_of_an_earlier_typedef() {
 fn a_struct_whose_resources_are_placed_comes_first() {
     let text = "float a; struct S { Texture2D t; float x; } s : register(t2);
         float main() : SV_Target { return a + s.x; }";
-    assert_eq!(variables(compile("ps_5_0", text).reflection(), "$Globals"), "float:4+4 S:0+4");
+    assert_eq!(variables(compile("ps_5_0", text).reflection(), "$Globals"), "S:0+4 float:4+4");
 }
 
 #[test]

@@ -12,6 +12,9 @@ pub(crate) type Words = SmallVec<[u32; 16]>;
 /// The most words that one instruction can have.
 pub(crate) const MAX_WORDS: usize = 0xffff;
 
+/// A section grows by at least this many words at once.
+const SPARE_WORDS: usize = 64;
+
 /// A run of instructions.
 #[derive(Default)]
 pub(crate) struct Section {
@@ -25,12 +28,14 @@ impl Section {
         self.push_parts(op as u32, &[], operands);
     }
 
+    #[inline]
     pub(crate) fn push_parts(&mut self, opcode: u32, head: &[u32], tail: &[u32]) {
         let count = 1 + head.len() + tail.len();
         if count > MAX_WORDS {
             self.overflow = Some(opcode);
             return;
         }
+        self.words.reserve(count.max(SPARE_WORDS));
         self.words.push((count as u32) << 16 | opcode & 0xffff);
         self.words.extend_from_slice(head);
         self.words.extend_from_slice(tail);

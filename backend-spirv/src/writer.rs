@@ -48,6 +48,8 @@ impl<'m> Writer<'m> {
         with_sources: bool,
         warnings: &'m mut Vec<Diagnostic>,
     ) -> Self {
+        let mut ids = SecondaryMap::new();
+        ids.resize(module.value_count());
         Self {
             module,
             warnings,
@@ -55,7 +57,7 @@ impl<'m> Writer<'m> {
             out: Sections::default(),
             needs: Needs::new(module.header()),
             types: TypeIds::default(),
-            ids: SecondaryMap::new(),
+            ids,
             aliases: Substitution::new(),
             funcs: SecondaryMap::new(),
             files: SecondaryMap::new(),

@@ -2,12 +2,12 @@
 
 use pleach_ir::{Decoration, DecorationKind, Flags, Func, Value};
 use rspirv::grammar::OperandKind;
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 use spirv::{Decoration as Kind, Op as Spv};
 
 use crate::Result;
-use crate::binary::{Instruction, Origin};
+use crate::binary::{Binary, Instruction, Origin, string_text};
 use crate::grammar::{any_number_of, parameters};
 use crate::reader::{Definition, Reader};
 
@@ -48,21 +48,41 @@ pub(crate) enum Annotated {
     Func(Func),
 }
 
-#[derive(Default)]
 pub(crate) struct Annotations<'w> {
-    names: FxHashMap<Subject, String>,
+    /// The words of each name.
+    names: FxHashMap<Subject, &'w [u32]>,
     decorations: FxHashMap<Subject, SmallVec<[RawDecoration<'w>; 1]>>,
+    /// Whether each low id may have a decoration. Most have none, which this tells sooner than the map.
+    is_decorated: Vec<bool>,
     /// What gets its decorations at the end, when the ids in them are all defined.
     pending: Vec<(u32, Annotated)>,
 }
 
 impl<'w> Annotations<'w> {
+    pub(crate) fn new(binary: &Binary<'w>) -> Self {
+        // A front end that names its variables names about one instruction in six.
+        let names = FxHashMap::with_capacity_and_hasher(binary.count / 6, FxBuildHasher);
+        let is_decorated = vec![false; binary.low_ids()];
+        Self { names, decorations: FxHashMap::default(), is_decorated, pending: Vec::new() }
+    }
+
+    #[inline]
     fn of(&self, subject: Subject) -> &[RawDecoration<'w>] {
-        self.decorations.get(&subject).map_or(&[], |list| list)
+        match self.is_decorated.get(subject.0 as usize) {
+            Some(false) => &[],
+            _ => self.decorations.get(&subject).map_or(&[], |list| list),
+        }
+    }
+
+    fn decorate(&mut self, subject: Subject, added: impl IntoIterator<Item = RawDecoration<'w>>) {
+        if let Some(is_decorated) = self.is_decorated.get_mut(subject.0 as usize) {
+            *is_decorated = true;
+        }
+        self.decorations.entry(subject).or_default().extend(added);
     }
 
     pub(crate) fn take_name(&mut self, subject: Subject) -> Option<String> {
-        self.names.remove(&subject)
+        self.names.remove(&subject).map(string_text)
     }
 
     /// The first operand of a decoration such as `ArrayStride`.
@@ -72,6 +92,7 @@ impl<'w> Annotations<'w> {
     }
 
     /// The flags of an instruction, and whether it has a decoration that only an opaque one keeps.
+    #[inline]
     pub(crate) fn flags(&self, id: u32) -> (Flags, bool) {
         let (mut flags, mut meaningful) = (Flags::empty(), false);
         for found in self.of((id, None)) {
@@ -107,7 +128,7 @@ impl<'w> Reader<'w> {
         }
         match op {
             Spv::Name | Spv::MemberName => {
-                let name = self.string(rest)?.0;
+                let name = self.string_words(rest)?.0;
                 self.annotations.names.insert(subject, name);
             }
             Spv::DecorationGroup => self.define(id, Definition::Dropped)?,
@@ -127,7 +148,7 @@ impl<'w> Reader<'w> {
                     _ => OperandKind::LiteralInteger,
                 };
                 let decoration = RawDecoration { kind, operands, fallback, origin };
-                self.annotations.decorations.entry(subject).or_default().push(decoration);
+                self.annotations.decorate(subject, [decoration]);
             }
         }
         Ok(true)
@@ -136,7 +157,7 @@ impl<'w> Reader<'w> {
     fn apply_group(&mut self, group: u32, subject: Subject) -> Result<()> {
         let shared = self.annotations.of((group, None)).to_vec();
         self.grow(shared.iter().map(|found| 16 + 8 * found.operands.len()).sum())?;
-        self.annotations.decorations.entry(subject).or_default().extend(shared);
+        self.annotations.decorate(subject, shared);
         Ok(())
     }
 

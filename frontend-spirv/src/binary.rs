@@ -44,13 +44,25 @@ pub(crate) fn in_native_order(words: &[u32]) -> Result<Cow<'_, [u32]>> {
     })
 }
 
-/// The literal string at the start of `words`, and the words after it.
-pub(crate) fn split_string(words: &[u32]) -> Option<(Vec<u8>, &[u32])> {
+/// The words of the literal string at the start of `words`, and the words after it.
+pub(crate) fn split_string(words: &[u32]) -> Option<(&[u32], &[u32])> {
     let last = words.iter().position(|word| word.to_le_bytes().contains(&0))?;
-    let mut bytes = Vec::with_capacity(4 * (last + 1));
-    words[..=last].iter().for_each(|word| bytes.extend_from_slice(&word.to_le_bytes()));
-    bytes.truncate(4 * last + bytes[4 * last..].iter().position(|&byte| byte == 0)?);
-    Some((bytes, &words[last + 1..]))
+    Some(words.split_at(last + 1))
+}
+
+/// The bytes of a literal string that [`split_string`] gave, without its end.
+pub(crate) fn string_bytes(words: &[u32]) -> Vec<u8> {
+    let chunks: Vec<[u8; 4]> = words.iter().map(|word| word.to_le_bytes()).collect();
+    let in_last = chunks.last().and_then(|last| last.iter().position(|&byte| byte == 0));
+    let mut bytes = chunks.into_flattened();
+    bytes.truncate(bytes.len() - in_last.map_or(0, |used| 4 - used));
+    bytes
+}
+
+/// [`string_bytes`] as text.
+pub(crate) fn string_text(words: &[u32]) -> String {
+    String::from_utf8(string_bytes(words))
+        .unwrap_or_else(|error| String::from_utf8_lossy(error.as_bytes()).into_owned())
 }
 
 /// A module whose header is sound and whose instructions end where it ends.
@@ -156,9 +168,10 @@ impl<'w> Binary<'w> {
         Ok(Self { words, version: (major, minor), generator, bound, count: instructions })
     }
 
-    /// How many words it has.
-    pub(crate) fn len(&self) -> usize {
-        self.words.len()
+    /// How many ids a table may have room for. A short module may use high ids, so it is no more
+    /// than the number of words.
+    pub(crate) fn low_ids(&self) -> usize {
+        self.words.len().min(self.bound as usize)
     }
 
     pub(crate) fn instructions(&self) -> impl Iterator<Item = Raw<'w>> + use<'w> {

@@ -9,6 +9,7 @@ use rspirv::grammar::{
     OperandQuantifier, ext_inst_table,
 };
 use rustc_hash::FxHashMap;
+use spirv::Op as Spv;
 
 use crate::Result;
 use crate::reader::{Definition, Reader};
@@ -16,21 +17,47 @@ use crate::reader::{Definition, Reader};
 /// The form of a core instruction.
 #[derive(Clone, Copy)]
 pub(crate) struct Form {
+    pub(crate) op: Spv,
     pub(crate) has_type: bool,
     pub(crate) has_id: bool,
-    /// The operands after those two.
+    /// Whether it may stand among the instructions of a block.
+    pub(crate) is_statement: bool,
+    /// The operands after the type and the id.
     pub(crate) operands: &'static [LogicalOperand],
 }
 
 impl Form {
-    pub(crate) fn of(op: spirv::Op) -> Self {
-        static INDEX: LazyLock<FxHashMap<spirv::Op, &[LogicalOperand]>> = LazyLock::new(|| {
-            INSTRUCTION_TABLE.iter().map(|row| (row.opcode, row.operands)).collect()
+    #[inline]
+    pub(crate) fn of(op: Spv) -> &'static Self {
+        Self::of_opcode(op as u32).expect("the grammar has every op")
+    }
+
+    #[inline(always)]
+    pub(crate) fn of_opcode(opcode: u32) -> Option<&'static Self> {
+        /// The opcodes that need no extension are lower, and so get an array.
+        const COMMON: usize = 512;
+        static LOW: LazyLock<Vec<Option<Form>>> = LazyLock::new(|| {
+            let mut forms = vec![None; COMMON];
+            for row in INSTRUCTION_TABLE.iter().filter(|row| (row.opcode as usize) < COMMON) {
+                forms[row.opcode as usize] = Some(Form::new(row.opcode, row.operands));
+            }
+            forms
         });
-        let all = INDEX.get(&op).copied().unwrap_or_default();
+        static ALL: LazyLock<FxHashMap<u32, Form>> = LazyLock::new(|| {
+            let forms = INSTRUCTION_TABLE.iter().map(|row| Form::new(row.opcode, row.operands));
+            forms.map(|form| (form.op as u32, form)).collect()
+        });
+        LOW.get(opcode as usize).map_or_else(|| ALL.get(&opcode), Option::as_ref)
+    }
+
+    fn new(op: Spv, all: &'static [LogicalOperand]) -> Self {
         let has = |kind| all.iter().take(2).any(|operand| operand.kind == kind);
         let (has_type, has_id) = (has(Kind::IdResultType), has(Kind::IdResult));
-        Self { has_type, has_id, operands: &all[usize::from(has_type) + usize::from(has_id)..] }
+        let is_statement = has_id == has_type
+            && !(op.is_constant() || op.is_annotation() || op.is_debug())
+            && !matches!(op, Spv::Function | Spv::FunctionParameter | Spv::Phi);
+        let operands = &all[usize::from(has_type) + usize::from(has_id)..];
+        Self { op, has_type, has_id, is_statement, operands }
     }
 }
 

@@ -58,6 +58,7 @@ fn split_literals(place: Literals, operands: &[u32]) -> Option<(&[u32], &[u32], 
 
 impl Reader<'_> {
     /// Adds an instruction to the current region, at the current line.
+    #[inline]
     pub(crate) fn emit(
         &mut self,
         op: Op,
@@ -85,7 +86,11 @@ impl Reader<'_> {
     }
 
     pub(crate) fn values(&mut self, ids: &[u32]) -> Result<Values> {
-        ids.iter().map(|&id| self.value(id)).collect()
+        let mut values = Values::new();
+        for &id in ids {
+            values.push(self.value(id)?);
+        }
+        Ok(values)
     }
 
     /// Reads an instruction that neither begins nor ends a block.
@@ -98,14 +103,9 @@ impl Reader<'_> {
             let ([ty, id], rest) = self.split(operands)?;
             (output, operands) = (Some(Output { ty: self.ty(ty)?, id }), rest);
         }
-        let is_misplaced = form.has_id != form.has_type
-            || op.is_constant()
-            || op.is_annotation()
-            || op.is_debug()
-            || matches!(op, Spv::Function | Spv::FunctionParameter | Spv::Phi);
         let is_decorated = output.is_some_and(|output| self.annotations.flags(output.id).1);
         match (op, output) {
-            _ if is_misplaced => Err(self.malformed(format!("Op{op:?} is out of place"))),
+            _ if !form.is_statement => Err(self.malformed(format!("Op{op:?} is out of place"))),
             (Spv::Variable, Some(output)) => self.read_variable(output, operands),
             (Spv::Undef, Some(Output { ty, id })) => {
                 let undef = self.module.undef(ty);
@@ -228,6 +228,9 @@ impl Reader<'_> {
     /// False where SPIR-V allows types that the op's rule does not, such as cooperative matrices.
     fn fits_table(&self, op: Op, ty: Option<Type>, args: &[Value], literals: &[u32]) -> bool {
         let module = &self.module;
+        if !self.types.has_opaque && !matches!(op, Op::Bitcast | Op::BitCount) {
+            return true;
+        }
         let is_opaque = |ty| matches!(module.type_data(ty), TypeData::Opaque(_));
         let mut types = args.iter().map(|&arg| module.type_of(arg)).chain(ty);
         let enters_opaque = |whole: Type, path: &mut dyn Iterator<Item = u32>| {
@@ -269,9 +272,9 @@ impl Reader<'_> {
         let operands = match op {
             Spv::SpecConstantOp => {
                 let ([opcode], rest) = self.split(words)?;
-                let inner = Spv::from_u32(opcode)
+                let inner = Form::of_opcode(opcode)
                     .ok_or_else(|| self.unsupported(format!("opcode {opcode} is unknown")))?;
-                let mut operands = self.operands(Form::of(inner).operands, rest)?;
+                let mut operands = self.operands(inner.operands, rest)?;
                 operands.insert(0, Operand::Literal(opcode));
                 operands
             }

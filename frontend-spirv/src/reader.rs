@@ -5,10 +5,12 @@ use rustc_hash::FxHashMap;
 use spirv::Op as Spv;
 
 use crate::annotations::Annotations;
-use crate::binary::{Binary, Instruction, Listing, Origin, Raw, split_string};
+use crate::binary::{
+    Binary, Instruction, Listing, Origin, Raw, split_string, string_bytes, string_text,
+};
 use crate::debug::Sources;
 use crate::flow::Scopes;
-use crate::grammar::ExtendedSet;
+use crate::grammar::{ExtendedSet, Form};
 use crate::types::TypeState;
 use crate::{Result, codes};
 
@@ -43,7 +45,7 @@ pub(crate) struct Reader<'w> {
     pub(crate) interface: Vec<Instruction<'w>>,
     /// The constant that is decorated as the `WorkgroupSize` built-in.
     pub(crate) workgroup_size: Option<Value>,
-    /// By id. A short module may use high ids, so those past its length go into a map.
+    /// By id. Those past the [low ids](Binary::low_ids) go into the map.
     definitions: Vec<Option<Definition>>,
     high_definitions: FxHashMap<u32, Definition>,
     bound: u32,
@@ -61,13 +63,13 @@ impl<'w> Reader<'w> {
             region: module.declarations(),
             module,
             origin: Origin::default(),
-            annotations: Annotations::default(),
+            annotations: Annotations::new(binary),
             sources: Sources::default(),
             types: TypeState::default(),
             scopes: Scopes::default(),
             interface: Vec::new(),
             workgroup_size: None,
-            definitions: vec![None; binary.len().min(binary.bound as usize)],
+            definitions: vec![None; binary.low_ids()],
             high_definitions: FxHashMap::default(),
             bound: binary.bound,
             growth: 0,
@@ -115,7 +117,7 @@ impl<'w> Reader<'w> {
 
     fn decode(&mut self, Raw { opcode, operands, offset }: Raw<'w>) -> Result<Instruction<'w>> {
         self.origin.offset = offset;
-        let op = Spv::from_u32(opcode)
+        let &Form { op, .. } = Form::of_opcode(opcode)
             .ok_or_else(|| self.unsupported(format!("opcode {opcode} is unknown")))?;
         Ok(Instruction { op, operands, origin: self.origin })
     }
@@ -133,6 +135,7 @@ impl<'w> Reader<'w> {
 
 /// Ids and operands.
 impl Reader<'_> {
+    #[inline]
     pub(crate) fn define(&mut self, id: u32, definition: Definition) -> Result<()> {
         if id == 0 || id >= self.bound {
             return Err(self.malformed(format!("%{id} lies outside the id bound")));
@@ -154,6 +157,7 @@ impl Reader<'_> {
             .unwrap_or_else(|| self.high_definitions.get(&id).copied())
     }
 
+    #[cold]
     pub(crate) fn wrong_id(&self, id: u32, expected: &str) -> Diagnostic {
         match self.lookup(id) {
             Some(_) => self.malformed(format!("%{id} is not {expected}")),
@@ -176,6 +180,7 @@ impl Reader<'_> {
     }
 
     /// The value of an id, in a form that is in scope where new instructions go.
+    #[inline]
     pub(crate) fn value(&mut self, id: u32) -> Result<Value> {
         match self.lookup(id) {
             Some(Definition::Value(value)) => self.bring_into_scope(value),
@@ -192,20 +197,23 @@ impl Reader<'_> {
         Ok((*first, rest))
     }
 
-    pub(crate) fn string_bytes<'a>(&self, operands: &'a [u32]) -> Result<(Vec<u8>, &'a [u32])> {
+    /// The words of the literal string with which `operands` begin, and the rest.
+    pub(crate) fn string_words<'a>(&self, operands: &'a [u32]) -> Result<(&'a [u32], &'a [u32])> {
         split_string(operands).ok_or_else(|| self.malformed("a string has no end"))
     }
 
+    pub(crate) fn string_bytes<'a>(&self, operands: &'a [u32]) -> Result<(Vec<u8>, &'a [u32])> {
+        self.string_words(operands).map(|(words, rest)| (string_bytes(words), rest))
+    }
+
     pub(crate) fn string<'a>(&self, operands: &'a [u32]) -> Result<(String, &'a [u32])> {
-        let (bytes, rest) = self.string_bytes(operands)?;
-        let text = String::from_utf8(bytes)
-            .unwrap_or_else(|error| String::from_utf8_lossy(error.as_bytes()).into_owned());
-        Ok((text, rest))
+        self.string_words(operands).map(|(words, rest)| (string_text(words), rest))
     }
 }
 
 /// Errors, each at the instruction being read.
 impl Reader<'_> {
+    #[cold]
     pub(crate) fn error(&self, code: Code, message: impl Into<String>) -> Diagnostic {
         let mut error = Diagnostic::error(code, message);
         if let Some(at) = self.origin.location {

@@ -8,7 +8,7 @@ use rspirv::dr::Operand;
 use rspirv::grammar::INSTRUCTION_TABLE;
 use spirv::{Capability, Op as Spv};
 
-use crate::binary::{Binary, split_string};
+use crate::binary::{Binary, split_string, string_bytes};
 use crate::{Result, codes};
 
 const DESCRIPTOR_HEAP: &str = "SPV_EXT_descriptor_heap";
@@ -95,7 +95,7 @@ fn unknown_extensions(binary: &Binary<'_>) -> Vec<String> {
     let known: Vec<&str> = of_capabilities.chain(of_instructions).collect();
 
     let declarations = binary.instructions().filter(|raw| raw.opcode == Spv::Extension as u32);
-    let names =
-        declarations.filter_map(|raw| String::from_utf8(split_string(raw.operands)?.0).ok());
+    let names = declarations
+        .filter_map(|raw| String::from_utf8(string_bytes(split_string(raw.operands)?.0)).ok());
     names.filter(|name| !known.contains(&name.as_str())).take(MAX_NAMED).collect()
 }

@@ -21,6 +21,8 @@ pub(crate) struct TypeState<'w> {
     pointers: Option<FxHashMap<u32, &'w [u32]>>,
     /// Pointers and structs that a forward pointer made ahead of their declarations.
     early: FxHashMap<u32, Type>,
+    /// Whether any type so far is opaque.
+    pub(crate) has_opaque: bool,
 }
 
 impl<'w> Reader<'w> {
@@ -165,6 +167,7 @@ impl<'w> Reader<'w> {
             return Err(self.unsupported(format!("a decorated Op{op:?} is not supported")));
         }
         let operands = self.operands(form.operands, operands)?;
+        self.types.has_opaque = true;
         Ok(TypeData::Opaque(Box::new(Opaque::new(op as u32, operands))))
     }
 

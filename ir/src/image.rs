@@ -87,9 +87,15 @@ pub struct ImageAccess {
 impl Module {
     /// The arguments of a sample, gather, fetch, image read or image write. `None` for any other
     /// op, and where the arguments do not fit the mask.
+    #[inline]
     pub fn image_access(&self, inst: Inst) -> Option<ImageAccess> {
+        let Literals::ImageMask(fixed) = self.op(inst).literals() else { return None };
+        self.name_image_arguments(inst, fixed)
+    }
+
+    /// `fixed` is how many arguments stand ahead of the mask.
+    fn name_image_arguments(&self, inst: Inst, fixed: u8) -> Option<ImageAccess> {
         let op = self.op(inst);
-        let Literals::ImageMask(fixed) = op.literals() else { return None };
         let operands = ImageOperands::from_bits(self.literals(inst).first().copied().unwrap_or(0))?;
         let (fixed, optional) = self.args(inst).split_at_checked(fixed.into())?;
         let third = fixed.get(2).copied();

@@ -37,8 +37,15 @@ impl Immediate {
 }
 
 /// One or more literal words. [`Immediate::literals`] makes them.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Debug, PartialEq, Eq)]
 pub struct Words(SmallVec<[u32; 4]>);
+
+impl Clone for Words {
+    /// A derived one would clone the words one by one.
+    fn clone(&self) -> Self {
+        Self(SmallVec::from_slice(&self.0))
+    }
+}
 
 impl std::ops::Deref for Words {
     type Target = [u32];

@@ -158,10 +158,10 @@ impl Module {
     /// Whether every read through a pointer must happen where it is written.
     fn is_volatile_memory(&self, pointer: Value) -> bool {
         let root = self.pointer_root(pointer);
-        let decorations = self.decorations(root);
-        decorations.has(DecorationKind::Volatile)
-            || decorations.built_in() == Some(BuiltIn::HelperInvocation)
-            || self.is_member_decorated(root, DecorationKind::Volatile)
+        // Only an input can be `HelperInvocation`, and most loads are of something else.
+        let is_input = self.storage_class(root) == Some(StorageClass::Input);
+        self.is_root_decorated(root, DecorationKind::Volatile)
+            || (is_input && self.decorations(root).built_in() == Some(BuiltIn::HelperInvocation))
     }
 
     /// Whether the variable behind a pointer or an image has a decoration, such as `Coherent`. In a
@@ -172,12 +172,14 @@ impl Module {
             .def_by(resource, Op::Load)
             .filter(|_| is_image)
             .map_or(resource, |load| self.args(load)[0]);
-        let root = self.pointer_root(pointer);
-        self.decorations(root).has(kind) || self.is_member_decorated(root, kind)
+        self.is_root_decorated(self.pointer_root(pointer), kind)
     }
 
-    /// Whether `root` points at a buffer that can be written, and a member of that has a decoration.
-    fn is_member_decorated(&self, root: Value, kind: DecorationKind) -> bool {
+    /// [`is_memory_decorated`](Self::is_memory_decorated), given the [root](Self::pointer_root).
+    fn is_root_decorated(&self, root: Value, kind: DecorationKind) -> bool {
+        if self.decorations(root).has(kind) {
+            return true;
+        }
         let is_buffer = self.is_storage_buffer(root)
             || self.storage_class(root) == Some(StorageClass::PhysicalStorageBuffer);
         let block = || self.as_struct(self.innermost_element(self.pointee(root)?));
@@ -219,6 +221,12 @@ impl Module {
     ///
     /// `return` and `discard` may stand anywhere.
     pub fn has_plain_exits(&self) -> bool {
+        let is_plain_if = |construct| {
+            self.op(construct) == Op::If && self.exits(construct).all(|exit| self.is_yield(exit))
+        };
+        if self.constructs().all(is_plain_if) {
+            return true;
+        }
         let mut breakable = Vec::new();
         self.bodies().into_iter().flat_map(|body| self.steps(body)).all(|step| {
             match step {

@@ -1,7 +1,7 @@
 //! Types. All but structs are interned, so equal shapes share a handle.
 
 use cranelift_entity::PrimaryMap;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use crate::{Decoration, Dim, ImageFormat, Module, Opaque, StorageClass, Type, Value};
 
@@ -194,9 +194,9 @@ macro_rules! common_types {
         impl Default for Types {
             fn default() -> Self {
                 let mut types = Self {
-                    data: PrimaryMap::new(),
-                    shapes: PrimaryMap::new(),
-                    interned: FxHashMap::default(),
+                    data: PrimaryMap::with_capacity(TYPICAL_TYPES),
+                    shapes: PrimaryMap::with_capacity(TYPICAL_TYPES),
+                    interned: FxHashMap::with_capacity_and_hasher(TYPICAL_TYPES, FxBuildHasher),
                 };
                 $(assert_eq!(types.add($data), Type::$name);)*
                 types
@@ -220,6 +220,9 @@ pub(crate) struct Types {
     shapes: PrimaryMap<Type, Option<(Scalar, u32)>>,
     interned: FxHashMap<TypeData, Type>,
 }
+
+/// How many types a module has room for at first: those of a typical shader.
+const TYPICAL_TYPES: usize = 56;
 
 impl Types {
     fn add(&mut self, data: TypeData) -> Type {

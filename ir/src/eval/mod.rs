@@ -80,8 +80,21 @@ impl std::error::Error for Error {}
 #[doc(alias = "is_pure")]
 #[inline]
 pub fn can_evaluate(op: Op) -> bool {
+    // Passes ask this of nearly every instruction.
+    static ANSWERS: [bool; Op::ALL.len()] = {
+        let (mut answers, mut index) = ([false; _], 0);
+        while index < Op::ALL.len() {
+            answers[index] = follows_from_arguments(Op::ALL[index]);
+            index += 1;
+        }
+        answers
+    };
+    ANSWERS[op as usize]
+}
+
+const fn follows_from_arguments(op: Op) -> bool {
     use Op::*;
-    (op.effects() - Effects::PARTIAL).is_empty()
+    op.effects().difference(Effects::PARTIAL).is_empty()
         && !matches!(op.cost_class(), CostClass::Control | CostClass::Sample | CostClass::Fetch)
         && !matches!(op, Variable | SpecConstant | Access | TexelPointer | SampledImage | ImageOf)
         && !matches!(op, InterpolateAtCentroid | InterpolateAtSample | InterpolateAtOffset)

@@ -1,20 +1,51 @@
-//! Adding, changing, copying and removing instructions.
+//! Adding, changing and removing instructions.
 
-use cranelift_entity::{EntityList, SecondaryMap, packed_option::PackedOption};
-use rustc_hash::FxHashMap;
+use cranelift_entity::EntityList;
 use smallvec::SmallVec;
 
+use super::storage::{Args, to_args};
 use super::{IN_DETAILS, Module, Origin, Position, RegionData, ValueData};
 use crate::{
-    Flags, Immediate, Inst, Location, Op, Operand, Region, Selection, Site, Step, Type, TypeData,
-    Value, ValueDef, Walk,
+    Flags, Immediate, Inst, Location, Op, Operand, Region, Selection, Site, Type, TypeData, Value,
 };
 
 /// Editing. [`Builder`](crate::Builder) is the pleasant way to add code; these are its parts.
 impl Module {
     /// Adds an instruction. A construct gets its regions, empty, and a loop's body gets a parameter
     /// for each argument.
+    #[inline]
     pub fn insert(
+        &mut self,
+        position: Position,
+        op: Op,
+        args: &[Value],
+        immediate: Immediate,
+        results: &[Type],
+    ) -> Inst {
+        let is_control = matches!(immediate, Immediate::Target(_) | Immediate::Selection(_));
+        if is_control || op.is_construct() || results.len() > 1 {
+            self.insert_control(position, op, args, immediate, results)
+        } else {
+            self.insert_plain(position, op, to_args(args), immediate, results.first().copied())
+        }
+    }
+
+    /// [`insert`](Self::insert) for what is no construct or jump, and has at most one result.
+    #[inline(always)]
+    pub(super) fn insert_plain(
+        &mut self,
+        position: Position,
+        op: Op,
+        args: Args,
+        immediate: Immediate,
+        ty: Option<Type>,
+    ) -> Inst {
+        let origin = Origin::Inst(self.insts.links.next_key());
+        let result = ty.map_or(IN_DETAILS, |ty| self.values.push(ValueData::new(ty, origin, 0)));
+        self.place_new(position, op, args, immediate, result)
+    }
+
+    fn insert_control(
         &mut self,
         position: Position,
         op: Op,
@@ -22,12 +53,7 @@ impl Module {
         mut immediate: Immediate,
         results: &[Type],
     ) -> Inst {
-        if let (&[ty], Immediate::None | Immediate::Literals(_), false) =
-            (results, &immediate, op.is_construct())
-        {
-            return self.insert_value(position, op, args, immediate, ty);
-        }
-        let inst = self.insts.push(op, args, IN_DETAILS);
+        let inst = self.insts.links.next_key();
         let mut region_count = match op {
             Op::If => 2,
             Op::Switch | Op::Loop | Op::Block => 1,
@@ -47,7 +73,7 @@ impl Module {
             }
             _ => {}
         }
-        self.place_new(inst, position, immediate);
+        self.place_new(position, op, to_args(args), immediate, IN_DETAILS);
         for &ty in results {
             self.add_result(inst, ty);
         }
@@ -55,37 +81,15 @@ impl Module {
             let region = self.regions.push(RegionData::default());
             self.insts.details_mut(inst).regions.push(region, &mut self.region_lists);
         }
-        self.link_regions(inst);
+        if region_count > 0 {
+            self.link_regions(inst);
+        }
         if op == Op::Loop {
             for &arg in args {
                 self.add_param(self.regions(inst)[0], self.type_of(arg));
             }
         }
         inst
-    }
-
-    /// The commonest case of [`insert`](Self::insert): no construct or jump, and one result.
-    #[inline]
-    fn insert_value(
-        &mut self,
-        position: Position,
-        op: Op,
-        args: &[Value],
-        immediate: Immediate,
-        ty: Type,
-    ) -> Inst {
-        let inst = self.insts.push(op, args, self.values.next_key());
-        self.values.push(ValueData::new(ty, Origin::Inst(inst), 0));
-        self.place_new(inst, position, immediate);
-        inst
-    }
-
-    #[inline(always)]
-    fn place_new(&mut self, inst: Inst, position: Position, immediate: Immediate) {
-        self.insts.set_immediate(inst, immediate);
-        self.link(inst, position);
-        self.placed_insts += 1;
-        self.placed_ops[self.insts.links[inst].op as usize] += 1;
     }
 
     /// Tells each region of a construct its place there.
@@ -103,14 +107,21 @@ impl Module {
         self.unlink(inst);
         self.mark_removed(inst);
         if self.op(inst).is_construct() {
-            let mut doomed = SmallVec::<[Region; 16]>::from_slice(self.regions(inst));
-            while let Some(region) = doomed.pop() {
-                let mut next = self.first(region);
-                while let Some(inner) = next {
-                    self.mark_removed(inner);
+            self.remove_nested(inst);
+        }
+    }
+
+    #[inline(never)]
+    fn remove_nested(&mut self, construct: Inst) {
+        let mut doomed = SmallVec::<[Region; 16]>::from_slice(self.regions(construct));
+        while let Some(region) = doomed.pop() {
+            let mut next = self.first(region);
+            while let Some(inner) = next {
+                self.mark_removed(inner);
+                if self.op(inner).is_construct() {
                     doomed.extend_from_slice(self.regions(inner));
-                    next = self.next(inner);
                 }
+                next = self.next(inner);
             }
         }
     }
@@ -145,7 +156,7 @@ impl Module {
     /// Replaces the arguments of an instruction.
     pub fn set_args(&mut self, inst: Inst, args: &[Value]) {
         self.revision += 1;
-        self.insts.operands[inst].args = SmallVec::from_slice(args);
+        self.insts.operands[inst].args = to_args(args);
     }
 
     /// Appends an argument to an instruction.
@@ -197,10 +208,12 @@ impl Module {
         &mut self,
         mut receivers: EntityList<Value>,
         senders: impl FnOnce(&Self) -> SmallVec<[Inst; 8]>,
-        keep: impl FnMut(Value) -> bool,
+        mut keep: impl FnMut(Value) -> bool,
     ) -> EntityList<Value> {
-        let kept: SmallVec<[bool; 64]> =
-            receivers.as_slice(&self.value_lists).iter().copied().map(keep).collect();
+        let mut kept: SmallVec<[bool; 64]> = SmallVec::new();
+        for &receiver in receivers.as_slice(&self.value_lists) {
+            kept.push(keep(receiver));
+        }
         if !kept.contains(&false) {
             return receivers;
         }
@@ -290,100 +303,5 @@ impl Module {
                 *value = map(*value);
             }
         }
-    }
-
-    /// Copies an instruction with other arguments. The regions of the copy are empty.
-    pub fn copy_inst(&mut self, inst: Inst, position: Position, args: &[Value]) -> Inst {
-        self.copy_with(inst, position, args, self.immediate(inst).clone())
-    }
-
-    #[inline]
-    fn copy_with(
-        &mut self,
-        inst: Inst,
-        position: Position,
-        args: &[Value],
-        immediate: Immediate,
-    ) -> Inst {
-        let op = self.op(inst);
-        let copy = match *self.results(inst) {
-            [only] if !op.is_construct() => {
-                self.insert_value(position, op, args, immediate, self.type_of(only))
-            }
-            ref results => {
-                let types: SmallVec<[Type; 8]> =
-                    results.iter().map(|&result| self.type_of(result)).collect();
-                self.insert(position, op, args, immediate, &types)
-            }
-        };
-        self.insts.links[copy].flags = self.flags(inst);
-        self.set_location(copy, self.location(inst));
-        if let (Op::Variable | Op::Opaque, &[old]) = (op, self.results(inst)) {
-            let new = self.result(copy);
-            self.names.extend(self.names.get(&old).map(|&name| (new, name)));
-            self.decorations.extend(self.decorations.get(&old).cloned().map(|list| (new, list)));
-        }
-        copy
-    }
-
-    /// Copies all that a region holds to a position outside it, with `args` for its parameters.
-    /// Returns the copies of the terminators that leave the region, which still lead where the
-    /// originals do: its `return`s, and its jumps to its own construct or further out.
-    pub fn copy_region(&mut self, region: Region, position: Position, args: &[Value]) -> Vec<Inst> {
-        let first_copy = self.value_count();
-        let mut copies = std::mem::take(&mut self.copies);
-        copies.resize(first_copy);
-        // An entry that is older than this call is left over from another.
-        let copy_of = |module: &Self, copies: &SecondaryMap<_, PackedOption<Value>>, value| match (
-            copies[value].expand(),
-            module.def(value),
-        ) {
-            (Some(copy), _) if copy.index() >= first_copy => copy,
-            (_, ValueDef::Param(of, index)) if of == region => {
-                args.get(index).copied().unwrap_or(value)
-            }
-            _ => value,
-        };
-        let mut constructs: FxHashMap<Inst, Inst> = FxHashMap::default();
-        let mut positions: SmallVec<[Position; 8]> = SmallVec::new();
-        let (mut here, mut leaving) = (position, Vec::new());
-        let mut new_args: SmallVec<[Value; 8]> = SmallVec::new();
-        let mut walk = Walk::new(region);
-        while let Some(step) = walk.next(self) {
-            match step {
-                Step::Enter(old) if old != region => {
-                    let owner = self.owner(old).expect("a nested region has an owner");
-                    let new = self.regions(constructs[&owner])[self.region_index(old)];
-                    for (&old, &new) in self.params(old).iter().zip(self.params(new)) {
-                        copies[old] = new.into();
-                    }
-                    positions.push(std::mem::replace(&mut here, Position::End(new)));
-                }
-                Step::Leave(_) => here = positions.pop().unwrap_or(position),
-                Step::Inst(old) => {
-                    new_args.clear();
-                    for &arg in self.args(old) {
-                        new_args.push(copy_of(self, &copies, arg));
-                    }
-                    let inner_target = self.target(old).and_then(|target| constructs.get(&target));
-                    let leaves = inner_target.is_none()
-                        && matches!(self.op(old), Op::Exit | Op::Continue | Op::Return);
-                    let immediate = inner_target
-                        .map_or_else(|| self.immediate(old).clone(), |&new| Immediate::Target(new));
-                    let new = self.copy_with(old, here, &new_args, immediate);
-                    for (&old, &new) in self.results(old).iter().zip(self.results(new)) {
-                        copies[old] = new.into();
-                    }
-                    if self.op(old).is_construct() {
-                        constructs.insert(old, new);
-                    } else if leaves {
-                        leaving.push(new);
-                    }
-                }
-                _ => {}
-            }
-        }
-        self.copies = copies;
-        leaving
     }
 }

@@ -1,7 +1,8 @@
 //! The order of instructions: a doubly linked list in each region.
 
 use super::Module;
-use crate::{Inst, Region, Step, Walk};
+use super::storage::{Args, Links};
+use crate::{Flags, Immediate, Inst, Op, Region, Step, Value, Walk};
 
 /// A gap between instructions, where one can go.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -108,23 +109,53 @@ impl Module {
         std::iter::from_fn(move || walk.next_inst(self))
     }
 
+    /// Every construct of the module, oldest first. It is much quicker than a walk.
+    #[doc(hidden)]
+    pub fn constructs(&self) -> impl Iterator<Item = Inst> + '_ {
+        let owners = self.regions.values().filter_map(|region| region.owner);
+        owners.filter(|&(owner, index)| index == 0 && self.is_placed(owner)).map(|(owner, _)| owner)
+    }
+
     /// Moves an instruction, with its regions.
     pub fn move_to(&mut self, inst: Inst, position: Position) {
         if position != Position::Before(inst) {
             self.unlink(inst);
-            self.link(inst, position);
+            let (region, previous, next) = self.neighbours(position);
+            self.insts.links[inst].parent = region.into();
+            self.join(region, previous, Some(inst));
+            self.join(region, Some(inst), next);
         }
     }
 
+    /// The region of a position, and the instructions on either side of it.
     #[inline(always)]
-    pub(super) fn link(&mut self, inst: Inst, position: Position) {
-        let (region, previous, next) = match position {
+    fn neighbours(&self, position: Position) -> (Region, Option<Inst>, Option<Inst>) {
+        match position {
             Position::Before(next) => (self.parent(next), self.previous(next), Some(next)),
             Position::End(region) => (region, self.last(region), None),
-        };
-        self.insts.links[inst].parent = region.into();
-        self.join(region, previous, Some(inst));
-        self.join(region, Some(inst), next);
+        }
+    }
+
+    /// Stores a new instruction, and links it in at a position.
+    #[inline(always)]
+    pub(super) fn place_new(
+        &mut self,
+        position: Position,
+        op: Op,
+        args: Args,
+        immediate: Immediate,
+        result: Value,
+    ) -> Inst {
+        let (region, left, right) = self.neighbours(position);
+        let (parent, previous, next) = (region.into(), left.into(), right.into());
+        let links = Links { op, flags: Flags::empty(), parent, previous, next };
+        let inst = self.insts.push(links, args, result, immediate);
+        self.set_next(region, left, Some(inst));
+        self.set_previous(region, right, Some(inst));
+        self.revision += 1;
+        self.placed_insts += 1;
+        self.placed_ops[op as usize] += 1;
+        inst
     }
 
     #[inline]
@@ -136,13 +167,23 @@ impl Module {
     #[inline]
     fn join(&mut self, region: Region, left: Option<Inst>, right: Option<Inst>) {
         self.revision += 1;
-        match left {
-            Some(left) => self.insts.links[left].next = right.into(),
-            None => self.regions[region].first = right.into(),
+        self.set_next(region, left, right);
+        self.set_previous(region, right, left);
+    }
+
+    #[inline(always)]
+    fn set_next(&mut self, region: Region, inst: Option<Inst>, next: Option<Inst>) {
+        match inst {
+            Some(inst) => self.insts.links[inst].next = next.into(),
+            None => self.regions[region].first = next.into(),
         }
-        match right {
-            Some(right) => self.insts.links[right].previous = left.into(),
-            None => self.regions[region].last = left.into(),
+    }
+
+    #[inline(always)]
+    fn set_previous(&mut self, region: Region, inst: Option<Inst>, previous: Option<Inst>) {
+        match inst {
+            Some(inst) => self.insts.links[inst].previous = previous.into(),
+            None => self.regions[region].last = previous.into(),
         }
     }
 }

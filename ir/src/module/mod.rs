@@ -1,12 +1,11 @@
 //! The module: its tables, and access to functions, values and instructions.
 
+mod copy;
 mod edit;
 mod layout;
 mod storage;
 
-use cranelift_entity::{
-    EntityList, ListPool, PrimaryMap, SecondaryMap, packed_option::PackedOption,
-};
+use cranelift_entity::{EntityList, ListPool, PrimaryMap, SecondaryMap};
 use indexmap::IndexMap;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
@@ -45,10 +44,10 @@ pub struct Module {
     inst_lists: ListPool<Inst>,
     placed_insts: usize,
     /// How many of those have each op.
-    placed_ops: Vec<u32>,
+    placed_ops: Box<[u32; Op::ALL.len()]>,
     /// The latest copy that [`copy_region`](Self::copy_region) made of each value. It is kept only
     /// to save allocating it anew.
-    copies: SecondaryMap<Value, PackedOption<Value>>,
+    copies: copy::Copies,
     revision: u64,
     next_site: u32,
 }
@@ -100,7 +99,7 @@ impl Default for Module {
             region_lists: ListPool::new(),
             inst_lists: ListPool::new(),
             placed_insts: 0,
-            placed_ops: vec![0; Op::ALL.len()],
+            placed_ops: Box::new([0; _]),
             copies: SecondaryMap::new(),
             revision: 0,
             next_site: 0,
@@ -151,6 +150,8 @@ impl Module {
     pub fn reserve(&mut self, insts: usize) {
         self.insts.reserve(insts);
         self.values.reserve(insts);
+        self.constants.reserve(insts / 32);
+        self.regions.reserve(insts / 16);
     }
 
     /// How many of its instructions have this op. It takes constant time, so a pass can tell
@@ -175,6 +176,12 @@ impl Module {
     #[doc(hidden)]
     pub fn inst_bound(&self) -> usize {
         self.insts.links.len()
+    }
+
+    /// How many regions it has ever had. Each region's index is lower.
+    #[doc(hidden)]
+    pub fn region_bound(&self) -> usize {
+        self.regions.len()
     }
 
     /// Adds a source file.
@@ -304,6 +311,7 @@ impl Module {
 
     /// The decorations of a declared value, a variable, a parameter or an opaque result. Other
     /// instructions have only [`Flags`].
+    #[inline]
     pub fn decorations(&self, value: Value) -> &[Decoration] {
         self.decorations.get(&value).map_or(&[], Vec::as_slice)
     }

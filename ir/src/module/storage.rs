@@ -18,9 +18,24 @@ pub(super) struct Links {
     pub(super) next: PackedOption<Inst>,
 }
 
+pub(super) type Args = SmallVec<[Value; 4]>;
+
+/// Copies a list of arguments. A copy of a length that is not known calls `memcpy`, which takes
+/// longer than all the rest of adding an instruction, so the common lengths are spelled out.
+#[inline(always)]
+pub(super) fn to_args(values: &[Value]) -> Args {
+    match *values {
+        [] => Args::new(),
+        [a] => Args::from_buf_and_len([a; 4], 1),
+        [a, b] => Args::from_buf_and_len([a, b, a, a], 2),
+        [a, b, c] => Args::from_buf_and_len([a, b, c, a], 3),
+        _ => Args::from_slice(values),
+    }
+}
+
 #[derive(Clone, Debug)]
 pub(super) struct Operands {
-    pub(super) args: SmallVec<[Value; 4]>,
+    pub(super) args: Args,
     /// The only result of a plain instruction, or [`IN_DETAILS`].
     pub(super) result: Value,
     details: DetailsId,
@@ -68,18 +83,21 @@ impl Insts {
         self.details.reserve(count / 2);
     }
 
-    /// Adds an instruction that is in no region yet.
+    /// Adds an instruction. Its neighbours do not know of it yet.
     #[inline(always)]
-    pub(super) fn push(&mut self, op: Op, args: &[Value], result: Value) -> Inst {
-        // A copy of a length that is not known calls `memcpy`, which takes longer than all the rest.
-        let args = match *args {
-            [only] => SmallVec::from_buf_and_len([only; 4], 1),
-            [first, second] => SmallVec::from_buf_and_len([first, second, first, first], 2),
-            _ => SmallVec::from_slice(args),
+    pub(super) fn push(
+        &mut self,
+        links: Links,
+        args: Args,
+        result: Value,
+        immediate: Immediate,
+    ) -> Inst {
+        let details = match immediate {
+            Immediate::None => NO_DETAILS,
+            immediate => self.details.push(Details { immediate, ..Details::default() }),
         };
-        self.operands.push(Operands { args, result, details: NO_DETAILS });
-        let (parent, previous, next) = Default::default();
-        self.links.push(Links { op, flags: Flags::empty(), parent, previous, next })
+        self.operands.push(Operands { args, result, details });
+        self.links.push(links)
     }
 
     #[inline]
@@ -95,7 +113,6 @@ impl Insts {
         &mut self.details[*id]
     }
 
-    #[inline]
     pub(super) fn set_immediate(&mut self, inst: Inst, immediate: Immediate) {
         if !matches!(immediate, Immediate::None) || self.operands[inst].details != NO_DETAILS {
             self.details_mut(inst).immediate = immediate;

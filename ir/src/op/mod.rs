@@ -92,6 +92,17 @@ pub enum Encoding {
     Special,
 }
 
+impl Encoding {
+    /// Its instruction set as an index, and its opcode there.
+    const fn place(self) -> Option<(usize, usize)> {
+        match self {
+            Self::Core(opcode) => Some((0, opcode as usize)),
+            Self::Glsl(opcode) => Some((1, opcode as usize)),
+            Self::Special => None,
+        }
+    }
+}
+
 /// Where an op's [literals](crate::Module::literals) stand among its SPIR-V operands.
 #[doc(hidden)]
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -169,7 +180,7 @@ struct Row {
 
 impl Op {
     #[inline]
-    fn row(self) -> &'static Row {
+    const fn row(self) -> &'static Row {
         &table::ROWS[self as usize]
     }
 
@@ -187,13 +198,13 @@ impl Op {
 
     /// The most that it can do. [`Module::effects`](crate::Module::effects) knows more of one instruction.
     #[inline]
-    pub fn effects(self) -> Effects {
+    pub const fn effects(self) -> Effects {
         self.row().effects
     }
 
     /// Its group in cost tables.
     #[inline]
-    pub fn cost_class(self) -> CostClass {
+    pub const fn cost_class(self) -> CostClass {
         self.row().cost
     }
 
@@ -243,12 +254,27 @@ impl Op {
 
     /// The op that a SPIR-V instruction stands for.
     #[doc(hidden)]
+    #[inline]
     pub fn from_encoding(encoding: Encoding) -> Option<Self> {
-        static BY_ENCODING: LazyLock<FxHashMap<Encoding, Op>> = LazyLock::new(|| {
-            let rows = Op::ALL.iter().map(|&op| (op.encoding(), op));
-            rows.filter(|(encoding, _)| *encoding != Encoding::Special).collect()
-        });
-        BY_ENCODING.get(&encoding).copied()
+        /// Nearly all opcodes in the table are lower.
+        const INDEXED: usize = 512;
+        static BY_OPCODE: [[Option<Op>; INDEXED]; 2] = {
+            let (mut ops, mut index) = ([[None; INDEXED]; 2], 0);
+            while index < Op::ALL.len() {
+                if let Some((set, opcode)) = table::ROWS[index].encoding.place()
+                    && opcode < INDEXED
+                {
+                    ops[set][opcode] = Some(Op::ALL[index]);
+                }
+                index += 1;
+            }
+            ops
+        };
+        let (set, opcode) = encoding.place()?;
+        match BY_OPCODE[set].get(opcode) {
+            Some(&op) => op,
+            None => Self::ALL.iter().copied().rfind(|op| op.encoding() == encoding),
+        }
     }
 }
 

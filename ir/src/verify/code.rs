@@ -106,6 +106,7 @@ impl Verifier<'_> {
         }
     }
 
+    #[inline]
     fn definition(&mut self, value: Value) -> Checked {
         let ty = self.module.type_of(value);
         require(ty != Type::VOID, "no value has the type `void`")?;
@@ -130,7 +131,7 @@ impl Verifier<'_> {
         if !op.is_construct()
             && !module.fits_type_rule(op, module.args(inst), module.literals(inst), result)
         {
-            return Err(Problem::Types(format!("`{op}` takes {}", op.signature())));
+            return Err(Problem::Types(format!("`{op}` takes {}", op.signature())).into());
         }
         self.immediate(inst, result)?;
         self.memory(inst, result)?;
@@ -206,7 +207,7 @@ impl Verifier<'_> {
         let fits =
             |kind: crate::Scalar| if op == Op::If { kind.bits() == 1 } else { kind.is_integer() };
         let Some((kind, 1)) = selector.filter(|&(kind, _)| fits(kind)) else {
-            return Err(Problem::Types(format!("`{op}` takes {}", op.signature())));
+            return Err(Problem::Types(format!("`{op}` takes {}", op.signature())).into());
         };
         let weights = selection.weights.len();
         require(weights == 0 || weights == regions, "each region needs a weight, or none does")?;
@@ -253,17 +254,18 @@ impl Verifier<'_> {
         }
         let show = |value| self.module.display_type(type_of(value)).to_string();
         let expected: Vec<_> = receivers.iter().map(show).collect();
-        Err(Problem::Types(format!("{what} are ({})", expected.join(", "))))
+        Err(Problem::Types(format!("{what} are ({})", expected.join(", "))).into())
     }
 
     fn returns(&self, given: Type, expected: Type) -> Checked {
         if given == expected {
             return Ok(());
         }
-        Err(Problem::Types(format!("the function returns {}", self.module.display_type(expected))))
+        Err(Problem::Types(format!("the function returns {}", self.module.display_type(expected)))
+            .into())
     }
 }
 
-fn wrong_immediate(op: Op) -> Problem {
-    invalid(format!("the immediate is not of the kind that `{op}` takes"))
+fn wrong_immediate(op: Op) -> Box<Problem> {
+    invalid(&format!("the immediate is not of the kind that `{op}` takes"))
 }

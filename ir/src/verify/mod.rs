@@ -6,6 +6,8 @@ mod own;
 mod rules;
 mod types;
 
+use std::cmp::Ordering;
+
 use cranelift_entity::SecondaryMap;
 use petgraph::{algo::kosaraju_scc, graph::DiGraph};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -57,7 +59,7 @@ pub(crate) fn find_fault(module: &Module) -> Result<(), Fault> {
         subject: Subject::Module,
         func: None,
         visible: vec![false; module.values.len()],
-        defined: Vec::new(),
+        defined: Vec::with_capacity(module.inst_count()),
         scopes: Vec::new(),
         open: SecondaryMap::new(),
         declared_at: FxHashMap::default(),
@@ -82,7 +84,7 @@ pub(crate) enum Subject {
 pub(crate) struct Fault {
     pub(crate) subject: Subject,
     func: Option<Func>,
-    problem: Problem,
+    problem: Box<Problem>,
 }
 
 enum Problem {
@@ -93,10 +95,12 @@ enum Problem {
     Types(String),
 }
 
-type Checked<T = ()> = Result<T, Problem>;
+/// The error is boxed, so that a check that passes returns in a register.
+type Checked<T = ()> = Result<T, Box<Problem>>;
 
-fn invalid(message: impl Into<String>) -> Problem {
-    Problem::Rule(codes::INVALID_IR, message.into())
+#[cold]
+fn invalid(message: &str) -> Box<Problem> {
+    Box::new(Problem::Rule(codes::INVALID_IR, message.into()))
 }
 
 fn require(holds: bool, message: &str) -> Checked {
@@ -107,14 +111,14 @@ fn within_limit(amount: usize, limit: usize, what: &str) -> Checked {
     if amount <= limit {
         return Ok(());
     }
-    Err(Problem::Rule(codes::IR_LIMIT, format!("the module has more than {limit} {what}")))
+    Err(Problem::Rule(codes::IR_LIMIT, format!("the module has more than {limit} {what}")).into())
 }
 
 impl Fault {
     /// Words the fault. `place` is where the subject stands in the text that was parsed.
     pub(crate) fn diagnostic(self, module: &Module, place: Option<Place>) -> Diagnostic {
         let mut printer = Printer::for_diagnostic(module, self.func);
-        let diagnostic = match (self.problem, self.subject) {
+        let diagnostic = match (*self.problem, self.subject) {
             (Problem::Rule(code, message), _) => Diagnostic::error(code, message),
             (Problem::Scope(value), _) => {
                 let value = printer.capture(|printer| printer.value(value));
@@ -209,6 +213,11 @@ impl Verifier<'_> {
     }
 
     fn no_recursion(&mut self) -> Checked {
+        // No call can lead back if each names an older function, or if each names a newer one.
+        let is_ordered = |order| self.calls.iter().all(|(from, to, _)| from.cmp(to) == order);
+        if is_ordered(Ordering::Less) || is_ordered(Ordering::Greater) {
+            return Ok(());
+        }
         let edge = |&(from, to, _): &(Func, Func, Inst)| (from.0, to.0);
         let graph = DiGraph::<(), ()>::from_edges(self.calls.iter().map(edge));
         let mut component_of = vec![0; graph.node_count()];

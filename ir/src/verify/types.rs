@@ -41,7 +41,12 @@ pub(super) enum Unsettled {
 
 impl Verifier<'_> {
     /// Runs the checks that were put off.
+    #[inline]
     pub(super) fn settle(&mut self) -> Checked {
+        if self.unsettled.is_empty() { Ok(()) } else { self.check_unsettled() }
+    }
+
+    fn check_unsettled(&mut self) -> Checked {
         while let Some(unsettled) = self.unsettled.pop() {
             match unsettled {
                 Unsettled::Pointee(ty) => drop(self.ty(ty, 0)?),
@@ -56,12 +61,17 @@ impl Verifier<'_> {
         Ok(())
     }
 
+    #[inline]
     pub(super) fn ty(&mut self, ty: Type, depth: usize) -> Checked<Facts> {
         match self.types[ty] {
-            State::Checked(facts) => return Ok(facts),
-            State::Checking => return Err(invalid("a type contains itself")),
-            State::Unseen => require(self.module.has_type(ty), "a type is not in the module")?,
+            State::Checked(facts) => Ok(facts),
+            State::Checking => Err(invalid("a type contains itself")),
+            State::Unseen => self.unseen_type(ty, depth),
         }
+    }
+
+    fn unseen_type(&mut self, ty: Type, depth: usize) -> Checked<Facts> {
+        require(self.module.has_type(ty), "a type is not in the module")?;
         within_limit(depth, limits::TYPE_NESTING, "levels of nested types")?;
         self.types[ty] = State::Checking;
         let facts = self.contents(ty, depth + 1)?;
@@ -92,7 +102,7 @@ impl Verifier<'_> {
             }
             TypeData::Struct(contents) => {
                 self.unsettled.push(Unsettled::Decorations(ty));
-                let join = |facts: Facts, ty| Ok(facts.join(self.part(ty, depth)?));
+                let join = |facts: Facts, ty| self.part(ty, depth).map(|part| facts.join(part));
                 contents.members.iter().map(|member| member.ty).try_fold(Facts::default(), join)?
             }
             &TypeData::Pointer { class: StorageClass::PhysicalStorageBuffer, pointee, .. }

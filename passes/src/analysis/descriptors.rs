@@ -10,8 +10,8 @@
 //! if %c { %d = load %fog }     ; but this one may not
 //! ```
 //!
-//! A backward walk finds the *anticipated* accesses: those that every path from a point goes on to
-//! make. A forward walk then hands each such set on to the code that the point dominates.
+//! A backward pass finds the *anticipated* accesses: those that every path from a point goes on to
+//! make. A forward pass then hands each such set on to the code that the point dominates.
 
 use std::ops::{BitAnd, BitOr, BitOrAssign};
 
@@ -21,7 +21,6 @@ use pleach_ir::{
 };
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::util::backward::Backward;
 use crate::util::edit::Values;
 
 /// A set of descriptors, as a bit for each.
@@ -85,8 +84,9 @@ impl BoundDescriptors {
         let mut analysis = Self { bits, ..Self::default() };
         if !analysis.bits.is_empty() {
             for body in module.bodies() {
-                analysis.find_anticipated(module, body);
-                analysis.propagate_forwards(module, body);
+                let outline = analysis.outline(module, body);
+                analysis.find_anticipated(module, &outline);
+                analysis.propagate_forwards(module, &outline);
             }
         }
         analysis
@@ -125,7 +125,7 @@ impl BoundDescriptors {
         needed
     }
 
-    /// The descriptors that are known to be bound once an instruction has run.
+    /// The descriptors that are known to be bound once an [access](is_access) has run.
     fn proved_by(&self, module: &Module, inst: Inst) -> Descriptors {
         use Op::*;
         // A query reads only the descriptor, which Vulkan may not count as using it.
@@ -139,20 +139,36 @@ impl BoundDescriptors {
                 | QueryLod
                 | QuerySamplePosition
         );
-        let needed = if is_query { Descriptors::default() } else { self.needed_by(module, inst) };
+        let needed = if is_query { Descriptors::default() } else { self.accessed_by(module, inst) };
         Descriptors(needed.0 & !Descriptors::UNTRACKED.0)
     }
 
+    /// The steps of a function that steer control or prove something, each with what it proves.
+    fn outline(&self, module: &Module, body: Region) -> Vec<(Step, Descriptors)> {
+        let mut outline = Vec::new();
+        for step in module.steps(body) {
+            match step {
+                Step::Inst(inst) if is_access(module, inst) => {
+                    let proved = self.proved_by(module, inst);
+                    outline.extend((proved != Descriptors::default()).then_some((step, proved)));
+                }
+                Step::Inst(inst) if !may_steer(module.op(inst)) => {}
+                _ => outline.push((step, Descriptors::default())),
+            }
+        }
+        outline
+    }
+
     /// Records, for each construct, the descriptors that every path from its start accesses.
-    fn find_anticipated(&mut self, module: &Module, body: Region) {
-        let has_loops = module.op_count(Op::Loop) > 0;
-        let escapable =
-            if has_loops { constructs_with_escapes(module, body) } else { FxHashSet::default() };
-        // For each construct that the walk is in: what is anticipated just after it.
+    fn find_anticipated(&mut self, module: &Module, outline: &[(Step, Descriptors)]) {
+        let escapable = match module.op_count(Op::Loop) {
+            0 => FxHashSet::default(),
+            _ => constructs_with_escapes(module, outline.iter().map(|&(step, _)| step)),
+        };
+        // For each construct that the pass is in: what is anticipated just after it.
         let mut after: FxHashMap<Inst, Descriptors> = FxHashMap::default();
         let mut anticipated = Descriptors::default();
-        let mut walk = Backward::new(body);
-        while let Some(step) = walk.next(module) {
+        for &(step, proved) in outline.iter().rev() {
             match step {
                 Step::After(construct) => {
                     after.insert(construct, anticipated);
@@ -177,7 +193,7 @@ impl BoundDescriptors {
                         // Loops are assumed to end, so a `continue` leads to the loop's exit too.
                         (_, Some(target)) => after[&target],
                         (op, None) if may_end_lane(op) => Descriptors::default(),
-                        _ => anticipated | self.proved_by(module, inst),
+                        _ => anticipated | proved,
                     }
                 }
             }
@@ -185,14 +201,14 @@ impl BoundDescriptors {
     }
 
     /// Adds, for each construct, the descriptors that the code which dominates it has proved bound.
-    fn propagate_forwards(&mut self, module: &Module, body: Region) {
+    fn propagate_forwards(&mut self, module: &Module, outline: &[(Step, Descriptors)]) {
         let mut bound = Descriptors::default();
-        for step in module.steps(body) {
+        for &(step, proved) in outline {
             match step {
                 Step::Inst(inst) if module.op(inst).is_construct() => {
                     self.bound[module.regions(inst)[0]] |= bound
                 }
-                Step::Inst(inst) => bound |= self.proved_by(module, inst),
+                Step::Inst(_) => bound |= proved,
                 Step::Enter(region) => {
                     bound = module.owner(region).map_or(bound, |it| self.bound_at(module, it))
                 }
@@ -203,14 +219,18 @@ impl BoundDescriptors {
     }
 }
 
-/// The constructs that a lane may leave by some other way than the construct's own exit.
-pub(crate) fn constructs_with_escapes(module: &Module, body: Region) -> FxHashSet<Inst> {
+/// The constructs that a lane may leave by some other way than the construct's own exit, among the
+/// steps of one function.
+pub(crate) fn constructs_with_escapes(
+    module: &Module,
+    steps: impl Iterator<Item = Step>,
+) -> FxHashSet<Inst> {
     let mut escapable = FxHashSet::default();
     let mut depths: FxHashMap<Inst, usize> = FxHashMap::default();
     // For the body and each construct that the walk is in: the depth of the outermost
     // construct that a jump from within leads to. The end of the lane is depth 0.
     let mut furthest = vec![0];
-    for step in module.steps(body) {
+    for step in steps {
         let reached = match step {
             Step::Inst(inst) if module.op(inst).is_construct() => {
                 depths.insert(inst, furthest.len());
@@ -235,6 +255,11 @@ pub(crate) fn constructs_with_escapes(module: &Module, body: Region) -> FxHashSe
         *innermost = reached.min(*innermost);
     }
     escapable
+}
+
+/// True if an op has a say in which code runs next.
+fn may_steer(op: Op) -> bool {
+    op.is_construct() || may_end_lane(op)
 }
 
 /// True if the code after this op may not run. A jump is not counted.

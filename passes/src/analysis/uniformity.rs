@@ -9,13 +9,15 @@
 //! - Temporal divergence: a loop's result varies if lanes leave on different trips, even if the value
 //!   is uniform within each trip.
 //!
-//! Each [`Level`] then spreads along the edges from its sources. A node's level only rises, and there
-//! are six levels, so the analysis takes linear time.
+//! A [`Level`] spreads along each edge as that is added. A node's level only rises, and there are six
+//! levels, so the analysis takes linear time. Outside loops a value has its final level by the time
+//! that it is used, so the edges from there need not be kept.
 
-use cranelift_entity::{EntitySet, SecondaryMap};
+use cranelift_entity::packed_option::PackedOption;
+use cranelift_entity::{EntitySet, PrimaryMap, SecondaryMap, entity_impl};
 use pleach_ir::{
     BuiltIn, DecorationKind, Decorations, Effects, Features, Inst, Module, Op, Stage, Step,
-    StorageClass, Target, Value,
+    StorageClass, Target, Value, eval,
 };
 use rustc_hash::FxHashMap;
 
@@ -76,8 +78,40 @@ struct Node {
     level: Level,
     /// The node that gave it its level.
     cause: NodeId,
+    /// How many causes lie between it and the source of its level.
+    distance: u16,
     /// The instruction that makes this value, or the branch or jump at this point of control.
-    inst: Option<Inst>,
+    inst: PackedOption<Inst>,
+    /// The latest of the edges that leave it.
+    last_edge: PackedOption<EdgeId>,
+}
+
+impl Node {
+    fn new(level: Level, inst: Option<Inst>) -> Self {
+        Self { level, cause: NodeId(0), distance: 0, inst: inst.into(), last_edge: None.into() }
+    }
+
+    /// Makes it vary at least as much as `input`, and says whether its level rose. Of two causes of
+    /// one level it keeps the nearer to its source, which explains more in fewer steps.
+    #[inline]
+    fn follow(&mut self, id: NodeId, input: Node) -> bool {
+        let (rises, distance) = (input.level > self.level, input.distance.saturating_add(1));
+        if rises || (input.level == self.level && distance < self.distance) {
+            (self.level, self.cause, self.distance) = (input.level, id, distance);
+        }
+        rises
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+struct EdgeId(u32);
+entity_impl!(EdgeId);
+
+/// An edge of the dependence graph, in a linked list of those that leave one node.
+#[derive(Clone, Copy)]
+struct Edge {
+    to: NodeId,
+    earlier: PackedOption<EdgeId>,
 }
 
 /// The [`Level`] of every value of a module, and of the flow of control at every instruction.
@@ -95,9 +129,8 @@ pub struct Uniformity {
 impl Uniformity {
     /// Analyses a module. A parameter of a function counts as varying, so inline first.
     pub fn analyse(module: &Module, target: &Target) -> Self {
-        let constant = Node { level: Level::Constant, cause: NodeId::default(), inst: None };
         let mut nodes = Vec::with_capacity(2 * module.inst_count());
-        nodes.push(constant);
+        nodes.push(Node::new(Level::Constant, None));
         let result = Self {
             nodes,
             values: value_table(module),
@@ -111,7 +144,10 @@ impl Uniformity {
             discard_ends_lane: !target.has(Features::DISCARD_DEMOTES),
             only_pixels: module.entry_points().iter().all(|entry| entry.stage == Stage::Fragment),
             result,
-            edges: Vec::with_capacity(3 * module.inst_count()),
+            edges: PrimaryMap::new(),
+            risen: Vec::new(),
+            loop_depth: 0,
+            whole_flow: None,
             open: Vec::new(),
             frames: FxHashMap::default(),
             here: Flow::default(),
@@ -130,7 +166,7 @@ impl Uniformity {
             }
             module.steps(module.body(func)).for_each(|step| graph.step(step));
         }
-        graph.spread()
+        graph.result
     }
 
     /// Which of the lanes that compute a value together agree on it.
@@ -164,7 +200,7 @@ impl Uniformity {
 
     fn chain(&self, start: NodeId) -> impl Iterator<Item = Inst> + '_ {
         let ids = std::iter::successors(Some(start), |&id| Some(self.node(id).cause));
-        ids.take_while(|&id| id != NodeId(0)).filter_map(|id| self.node(id).inst)
+        ids.take_while(|&id| id != NodeId(0)).filter_map(|id| self.node(id).inst.expand())
     }
 
     fn node(&self, id: NodeId) -> &Node {
@@ -213,12 +249,19 @@ struct Graph<'m> {
     discard_ends_lane: bool,
     only_pixels: bool,
     result: Uniformity,
-    edges: Vec<(NodeId, NodeId)>,
+    edges: PrimaryMap<EdgeId, Edge>,
+    /// The nodes whose new level has yet to spread.
+    risen: Vec<NodeId>,
+    /// How many loops the walk is in.
+    loop_depth: usize,
     open: Vec<Open>,
     /// The frame of each construct that the walk is in.
     frames: FxHashMap<Inst, Frame>,
     /// The flow at the current instruction.
     here: Flow,
+    /// One node for all of `here`. Only a construct changes the flow, so a run of plain instructions
+    /// shares it.
+    whole_flow: Option<NodeId>,
 }
 
 impl Graph<'_> {
@@ -229,14 +272,41 @@ impl Graph<'_> {
         inputs: impl IntoIterator<Item = NodeId>,
     ) -> NodeId {
         let id = NodeId(self.result.nodes.len() as u32);
-        self.result.nodes.push(Node { level, cause: NodeId(0), inst });
+        self.result.nodes.push(Node::new(level, inst));
         inputs.into_iter().for_each(|input| self.edge(input, id));
         id
     }
 
+    /// Makes `to` vary at least as much as `from`, now and whenever that rises.
     fn edge(&mut self, from: NodeId, to: NodeId) {
-        if from != NodeId(0) && to != NodeId(0) {
-            self.edges.push((from, to));
+        if from == NodeId(0) || to == NodeId(0) {
+            return;
+        }
+        self.keep_edge(from, to);
+        self.raise(from, to);
+        while let Some(from) = self.risen.pop() {
+            let mut next = self.result.node(from).last_edge;
+            while let Some(Edge { to, earlier }) = next.map(|edge| self.edges[edge]) {
+                self.raise(from, to);
+                next = earlier;
+            }
+        }
+    }
+
+    /// Stores an edge, unless its start is too high ever to rise.
+    #[inline]
+    fn keep_edge(&mut self, from: NodeId, to: NodeId) {
+        let node = &mut self.result.nodes[from.0 as usize];
+        if from != NodeId(0) && node.level < Level::Lane {
+            node.last_edge = self.edges.push(Edge { to, earlier: node.last_edge }).into();
+        }
+    }
+
+    fn raise(&mut self, cause: NodeId, id: NodeId) {
+        let input = *self.result.node(cause);
+        let node = &mut self.result.nodes[id.0 as usize];
+        if node.follow(cause, input) {
+            self.risen.extend(node.last_edge.map(|_| id));
         }
     }
 
@@ -249,23 +319,24 @@ impl Graph<'_> {
         }
     }
 
+    #[inline]
     fn whole_flow(&mut self) -> NodeId {
-        let Flow { around, path, jumped, gone } = self.here;
-        [path, jumped, gone].into_iter().fold(around, |all, part| self.join(all, part))
+        self.whole_flow.unwrap_or_else(|| {
+            let Flow { around, path, jumped, gone } = self.here;
+            let all = [path, jumped, gone].into_iter().fold(around, |all, it| self.join(all, it));
+            *self.whole_flow.insert(all)
+        })
     }
 
     fn step(&mut self, step: Step) {
         let module = self.module;
         match step {
-            Step::Enter(_) => self.here = self.open.last().map_or(self.here, |open| open.inside),
+            Step::Enter(_) => {
+                self.here = self.open.last().map_or(self.here, |open| open.inside);
+                self.whole_flow = None;
+            }
             Step::Inst(inst) => {
-                // Only a construct changes the flow, so a run of plain instructions shares a node.
-                let plain_previous =
-                    module.previous(inst).filter(|&previous| !module.op(previous).is_construct());
-                self.result.flow[inst] = match plain_previous {
-                    Some(previous) => self.result.flow[previous],
-                    None => self.whole_flow(),
-                };
+                self.result.flow[inst] = self.whole_flow();
                 match module.op(inst) {
                     op if op.is_construct() => self.enter(inst),
                     Op::Exit | Op::Continue => self.jump(inst),
@@ -290,6 +361,8 @@ impl Graph<'_> {
                 }
                 let jumped = if breakable == Some(inst) { before.jumped } else { after.jumped };
                 self.here = Flow { jumped, gone: after.gone, ..before };
+                self.whole_flow = None;
+                self.loop_depth -= usize::from(module.op(inst) == Op::Loop);
             }
         }
     }
@@ -314,6 +387,7 @@ impl Graph<'_> {
         }
         let inside = match op {
             Op::Loop => {
+                self.loop_depth += 1;
                 frame.trips = self.node(Level::Constant, Some(inst), [frame.exits]);
                 self.result.trips.insert(inst, frame.trips);
                 if module.continues(inst).nth(1).is_some() {
@@ -380,12 +454,13 @@ impl Graph<'_> {
     fn plain(&mut self, inst: Inst) {
         let module = self.module;
         let &[result] = module.results(inst) else { return };
-        let scans = module.literals(inst).first().is_some_and(|&operation| operation != 0);
+        let scans = || module.literals(inst).first().is_some_and(|&operation| operation != 0);
         let (level, follows_args) = match module.op(inst) {
+            op if eval::can_evaluate(op) => (Level::Constant, true),
             Op::SpecConstant => (Level::Draw, false),
             Op::Variable => (Level::Constant, false),
             Op::SubgroupElect => (Level::Lane, false),
-            op if op.cost_class() == pleach_ir::CostClass::Subgroup && !scans => {
+            op if op.cost_class() == pleach_ir::CostClass::Subgroup && !scans() => {
                 (Level::Subgroup, false)
             }
             _ if module
@@ -401,11 +476,17 @@ impl Graph<'_> {
             Op::ArrayLength => (Level::Draw, true),
             _ => (Level::Constant, true),
         };
-        let node = self.node(level, Some(inst), []);
-        for &arg in module.args(inst).iter().filter(|_| follows_args) {
-            self.edge(self.result.values[arg], node);
+        let args = if follows_args { module.args(inst) } else { &[] };
+        let (id, mut node) = (NodeId(self.result.nodes.len() as u32), Node::new(level, Some(inst)));
+        for &arg in args {
+            let input = self.result.values[arg];
+            node.follow(input, *self.result.node(input));
         }
-        self.result.values[result] = node;
+        self.result.nodes.push(node);
+        if self.loop_depth > 0 && node.level < Level::Lane {
+            args.iter().for_each(|&arg| self.keep_edge(self.result.values[arg], id));
+        }
+        self.result.values[result] = id;
     }
 
     /// The level of what read-only memory holds at one address.
@@ -422,43 +503,5 @@ impl Graph<'_> {
             None => decorations.has(DecorationKind::Flat),
         };
         if of_primitive && self.only_pixels { Level::Quad } else { Level::Lane }
-    }
-
-    /// Spreads each level along the edges, highest first, so that a node rises only once.
-    fn spread(self) -> Uniformity {
-        let Self { mut result, edges, .. } = self;
-        // The edges that leave each node, as linked lists.
-        let mut latest = vec![None; result.nodes.len()];
-        let earlier: Vec<Option<u32>> = (0..)
-            .zip(&edges)
-            .map(|(index, (from, _))| latest[from.0 as usize].replace(index))
-            .collect();
-        let seeded = result.nodes.iter().fold(0u32, |seeded, node| seeded | 1 << node.level as u32);
-        let mut queue = std::collections::VecDeque::new();
-        let is_seeded = |level: &Level| seeded & 1 << *level as u32 != 0;
-        for level in [Level::Lane, Level::Quad, Level::Subgroup, Level::Workgroup, Level::Draw]
-            .into_iter()
-            .filter(is_seeded)
-        {
-            queue.extend(
-                (0..)
-                    .zip(&result.nodes)
-                    .filter(|(_, node)| node.level == level)
-                    .map(|(id, _)| NodeId(id)),
-            );
-            while let Some(cause) = queue.pop_front() {
-                for edge in
-                    std::iter::successors(latest[cause.0 as usize], |&edge| earlier[edge as usize])
-                {
-                    let to = edges[edge as usize].1;
-                    let node = &mut result.nodes[to.0 as usize];
-                    if node.level < level {
-                        (node.level, node.cause) = (level, cause);
-                        queue.push_back(to);
-                    }
-                }
-            }
-        }
-        result
     }
 }

@@ -90,7 +90,12 @@ pub(crate) fn fit_branches(
     context: &mut Context<'_>,
 ) -> Result<(), Diagnostic> {
     let target = &context.settings().target;
-    if target.limits().next().is_none() {
+    // Each construct counts for one level at most, so few enough of them cannot nest too deeply.
+    let constructs = module.constructs().count();
+    if target
+        .limits()
+        .all(|(budget, limit)| budget == Budget::Nesting && constructs <= limit as usize)
+    {
         return Ok(());
     }
     let losses: FxHashMap<Inst, Option<f32>> =

@@ -180,10 +180,10 @@ fn has_computed_index(module: &Module, pointer: Value) -> bool {
 /// How many scalars a value of this type holds; 1 for a handle.
 #[inline]
 pub(crate) fn components(module: &Module, ty: Type) -> u32 {
-    match *module.type_data(ty) {
-        TypeData::Scalar(_) | TypeData::Pointer { .. } => 1,
-        TypeData::Vector { count, .. } => count,
-        _ => components_of_aggregate(module, ty),
+    match module.shape(ty) {
+        Some((_, count)) => count,
+        None if module.is_handle(ty) => 1,
+        None => components_of_aggregate(module, ty),
     }
 }
 

@@ -87,7 +87,8 @@ pub struct CostTable {
     divergent_branch: f32,
     register_pressure: f32,
     classes: [f32; CLASSES.len()],
-    ops: Vec<(Op, f32)>,
+    /// The ops that have a price of their own, by their number.
+    ops: Box<[Option<f32>; Op::ALL.len()]>,
 }
 
 impl CostTable {
@@ -100,7 +101,7 @@ impl CostTable {
             divergent_branch: 0.0,
             register_pressure: 0.0,
             classes: [0.0; CLASSES.len()],
-            ops: Vec::new(),
+            ops: Box::new([None; _]),
         }
     }
 
@@ -151,7 +152,9 @@ impl CostTable {
                     }
                 }
                 "ops" => {
-                    self.ops.splice(0..0, reader.prices(value, "op", Op::from_name)?).for_each(drop)
+                    for (op, price) in reader.prices(value, "op", Op::from_name)? {
+                        self.ops[op as usize] = Some(price);
+                    }
                 }
                 other => {
                     return Err(reader.error(key.span(), &format!("there is no key `{other}`")));
@@ -226,8 +229,8 @@ impl CostModel for CostTable {
 
     fn op_cost(&self, work: Work) -> f32 {
         let class = ROW_OF_CLASS.get(work.class as usize).copied().flatten().map(usize::from);
-        let own = self.ops.iter().find(|(op, _)| *op == work.op).map(|&(_, price)| price);
-        let price = own.or(class.map(|index| self.classes[index])).unwrap_or(0.0);
+        let price =
+            self.ops[work.op as usize].or(class.map(|index| self.classes[index])).unwrap_or(0.0);
         if class.is_some_and(|index| CLASSES[index].2) {
             price * work.components as f32
         } else {

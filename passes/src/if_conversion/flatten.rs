@@ -12,7 +12,7 @@
 
 use pleach_ir::{Builder, Inst, Module, Op, Position, Selection, Substitution, Type, Value};
 
-use super::plan::{Item, Plan, Treatment, choices, idle_selector};
+use super::plan::{Choices, Item, Plan, Treatment, choices, idle_selector};
 use super::predicated_block::{self, PredicatedBlock};
 use super::summary::Summaries;
 use crate::analysis::addresses::{Index, address_of};
@@ -82,7 +82,7 @@ pub(super) fn flatten(
 fn select_result(
     builder: &mut Builder<'_>,
     predicates: &mut Predicates,
-    mut choices: Vec<(usize, Value)>,
+    mut choices: Choices,
     ty: Type,
 ) -> Value {
     let last = choices.pop().map_or_else(|| builder.module().undef(ty), |(_, value)| value);

@@ -6,6 +6,7 @@
 
 use pleach_ir::{Constant, Effects, Features, Hint, Inst, Module, Op, Region, StorageClass, Value};
 use rustc_hash::FxHashSet;
+use smallvec::SmallVec;
 
 use super::branching::Branching;
 use super::egraph::{self, Merged};
@@ -14,6 +15,9 @@ use super::summary::Summary;
 use crate::analysis::speculation::{Hazard, Masking, Obstacle, Speculation, is_total};
 use crate::cost::components;
 use crate::{EGraphReport, Estimate, Form, Level, Work};
+
+/// How many items a plan has room for at first.
+const TYPICAL_ITEMS: usize = 16;
 
 /// What flattening does with one instruction of an arm.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -57,7 +61,7 @@ impl Branching<'_> {
         // An arm that loses lanes goes last, where it cannot split a quad for the others. Else one
         // with a construct goes first, so that the values of the others need not outlive that.
         let is_plain = |arm| module.insts(arm).all(|inst| !module.op(inst).is_construct());
-        let mut order: Vec<usize> = (0..arms.len()).collect();
+        let mut order: SmallVec<[usize; 2]> = (0..arms.len()).collect();
         order.sort_by_key(|&arm| {
             (self.summaries.region(arms[arm]).loses_lanes, is_plain(arms[arm]))
         });
@@ -69,7 +73,7 @@ impl Branching<'_> {
             registers: 0,
         };
         let mut plan = Plan {
-            items: Vec::new(),
+            items: Vec::with_capacity(TYPICAL_ITEMS),
             merged: None,
             egraph: None,
             estimate,
@@ -220,24 +224,24 @@ impl Branching<'_> {
 
     /// A gradient in an item that flattening leaves under a condition.
     fn kept_gradient(&self, module: &Module, item: &Item) -> Option<Inst> {
-        match (item.treatment, self.summaries.blocks.get(&item.inst)) {
-            (Treatment::Move(_), _) => None,
-            (Treatment::Narrow { .. }, Some(block)) => block.kept_gradient,
-            (Treatment::Narrow { .. }, None) => self.summaries.inst(module, item.inst).gradient,
+        let Treatment::Narrow { .. } = item.treatment else { return None };
+        match self.summaries.blocks.get(&item.inst) {
+            Some(block) => block.kept_gradient,
+            None => self.summaries.inst(module, item.inst).gradient,
         }
     }
 
     /// The cost of speculating one item with its masking, and how many branches that adds.
     pub(super) fn item_cost(&self, module: &Module, item: &Item) -> (f32, f32) {
         let model = &self.settings.cost_model;
-        let logic = model.op_cost(Work::new(Op::LogicalAnd, 1));
+        let logic = || model.op_cost(Work::new(Op::LogicalAnd, 1));
         let (cost, args) = (self.summaries.cost(module, item.inst), module.args(item.inst));
         match item.treatment {
             Treatment::Move(Masking::None) => (cost, 0.0),
             Treatment::Move(Masking::Operand { arg, .. }) => {
                 (cost + self.select_cost(module, args[arg]), 0.0)
             }
-            Treatment::Move(Masking::Index { .. }) => (cost + logic, 0.0),
+            Treatment::Move(Masking::Index { .. }) => (cost + logic(), 0.0),
             Treatment::Move(Masking::WriteBack { .. }) => {
                 // Not every target can read an output back without a copy of it.
                 let is_output = module.storage_class(args[0]) == Some(StorageClass::Output);
@@ -246,7 +250,7 @@ impl Branching<'_> {
             }
             Treatment::Move(Masking::Guard) => (0.0, 1.0),
             Treatment::Narrow { .. } if self.summaries.blocks.contains_key(&item.inst) => {
-                (cost + logic, 0.0)
+                (cost + logic(), 0.0)
             }
             Treatment::Narrow { idle, test } => {
                 let chance = self.chances[item.arm].min(1.0);
@@ -256,9 +260,9 @@ impl Branching<'_> {
                 let each_trip = if test == item.inst {
                     0.0
                 } else {
-                    self.settings.heuristics.assumed_trips * (logic + parting)
+                    self.settings.heuristics.assumed_trips * (logic() + parting)
                 };
-                (chance * (cost + each_trip) + (1.0 - chance) * idling + logic, 1.0 - chance)
+                (chance * (cost + each_trip) + (1.0 - chance) * idling + logic(), 1.0 - chance)
             }
         }
     }
@@ -294,16 +298,19 @@ fn differing_components(module: &Module, one: Value, other: Value) -> u32 {
     }
 }
 
+/// Arms, each with the value that it gives a result.
+pub(super) type Choices = SmallVec<[(usize, Value); 2]>;
+
 /// The arms that give the result with this index a value, each with that value. The last is the
 /// default of the chain of selects, so arms that give the same value are left out.
-pub(super) fn choices(module: &Module, construct: Inst, result: usize) -> Vec<(usize, Value)> {
+pub(super) fn choices(module: &Module, construct: Inst, result: usize) -> Choices {
     let ends = module.regions(construct).iter().map(|&arm| module.terminator(arm)).enumerate();
     let values = ends
         .filter(|&(_, end)| module.is_yield(end))
         .map(|(arm, end)| (arm, module.args(end)[result]));
-    let mut choices: Vec<_> = values.filter(|&(_, value)| !module.is_undef(value)).collect();
+    let mut choices: Choices = values.filter(|&(_, value)| !module.is_undef(value)).collect();
     if let Some(last) = choices.pop() {
-        choices.retain(|&(_, value)| value != last.1);
+        choices.retain(|&mut (_, value)| value != last.1);
         choices.push(last);
     }
     choices

@@ -35,7 +35,7 @@ use crate::analysis::properties::is_repeatable;
 use crate::util::backward::Backward;
 use crate::util::edit::{Values, types_of};
 use crate::util::remark::remark;
-use crate::util::tables::value_table;
+use crate::util::tables::{region_table, value_table};
 use crate::{Context, Form, Level, Settings, Uniformity, Work};
 
 /// A new branch must save this many times its own cost. Work that moves into a branch can no longer
@@ -88,7 +88,7 @@ struct Group {
     /// How many constructs deep the slices nest.
     height: u32,
     /// When the walk met the anchor.
-    time: usize,
+    time: u32,
     /// How many constructs are around it.
     depth: usize,
 }
@@ -133,7 +133,7 @@ enum Users {
     #[default]
     None,
     /// Only this side of the group with this index.
-    Side(usize, usize),
+    Side(u32, u8),
     Others,
 }
 
@@ -169,7 +169,7 @@ struct Enclosing {
     /// Who the values that it uses count as being used by.
     users: Users,
     /// The group that it anchors, and the arm that the walk is in.
-    own_side: Option<(usize, usize)>,
+    own_side: Option<(u32, u8)>,
     is_flattened: bool,
 }
 
@@ -184,16 +184,16 @@ struct Slicer<'a> {
     constructs: FxHashMap<Inst, Traits>,
     groups: Vec<Group>,
     /// The latest group of selects on each condition in each region.
-    by_condition: FxHashMap<(Region, Value), usize>,
+    by_condition: FxHashMap<(Region, Value), u32>,
     /// For each value: who uses it, and when the walk met its earliest use.
-    uses: SecondaryMap<Value, (Users, usize)>,
+    uses: SecondaryMap<Value, (Users, u32)>,
     /// How many constructs are around each region.
     depths: SecondaryMap<Region, usize>,
     enclosing: Vec<Enclosing>,
     /// Counts the steps of the walk, so a larger time is earlier in the program.
-    time: usize,
+    time: u32,
     /// When the walk last met an instruction at which lanes may be lost. Nothing moves past one.
-    last_loss: usize,
+    last_loss: u32,
 }
 
 impl<'a> Slicer<'a> {
@@ -208,7 +208,7 @@ impl<'a> Slicer<'a> {
             groups: Vec::new(),
             by_condition: FxHashMap::default(),
             uses: value_table(module),
-            depths: SecondaryMap::new(),
+            depths: region_table(module),
             enclosing: Vec::new(),
             time: 0,
             last_loss: 0,
@@ -319,7 +319,7 @@ impl<'a> Slicer<'a> {
             Step::Leave(region) => {
                 if let Some(Enclosing { own_side: Some((_, side)), .. }) = self.enclosing.last_mut()
                 {
-                    *side = module.region_index(region);
+                    *side = module.region_index(region) as u8;
                 }
             }
             Step::Enter(_) => {}
@@ -331,7 +331,7 @@ impl<'a> Slicer<'a> {
                 let users = self.place(inst);
                 let group = (users == Users::Others).then(|| self.group_of_select(inst)).flatten();
                 for (index, &arg) in module.args(inst).iter().enumerate() {
-                    let side = group.zip(index.checked_sub(1));
+                    let side = group.zip(index.checked_sub(1).map(|side| side as u8));
                     self.add_use(arg, side.map_or(users, |(group, side)| Users::Side(group, side)));
                 }
             }
@@ -357,6 +357,7 @@ impl<'a> Slicer<'a> {
         let results = module.results(inst).iter();
         let users = results.fold(Users::None, |users, &result| users.and(self.uses[result].0));
         let Users::Side(index, side) = users else { return Users::Others };
+        let (index, side) = (index as usize, usize::from(side));
         let (traits, Group { anchor, time, .. }) = (self.traits(inst), &self.groups[index]);
         let splits_quads = || {
             let (uniformity, condition) = (self.uniformity(), module.args(*anchor)[0]);
@@ -374,6 +375,7 @@ impl<'a> Slicer<'a> {
 
     /// Records a use. One that is nested deeper than the definition counts as a use by the construct
     /// that stands beside the definition.
+    #[inline]
     fn add_use(&mut self, value: Value, users: Users) {
         let Some(region) = self.module.def_region(value) else { return };
         let users = match self.enclosing.get(self.depths[region]) {
@@ -384,7 +386,7 @@ impl<'a> Slicer<'a> {
         self.uses[value] = (self.uses[value].0.and(users), self.time);
     }
 
-    fn add_group(&mut self, anchor: Inst) -> usize {
+    fn add_group(&mut self, anchor: Inst) -> u32 {
         let (selects, slices) = Default::default();
         let (time, depth) = (self.time, self.enclosing.len());
         self.groups.push(Group {
@@ -396,11 +398,11 @@ impl<'a> Slicer<'a> {
             time,
             depth,
         });
-        self.groups.len() - 1
+        self.groups.len() as u32 - 1
     }
 
     /// Puts a select into a group, if `inst` is one that could become a branch.
-    fn group_of_select(&mut self, inst: Inst) -> Option<usize> {
+    fn group_of_select(&mut self, inst: Inst) -> Option<u32> {
         let module = self.module;
         if module.op(inst) != Op::Select || self.is_flattened() {
             return None;
@@ -412,11 +414,14 @@ impl<'a> Slicer<'a> {
         // It can join a later select only if nothing up to that one uses its result.
         let key = (module.parent(inst), condition);
         let (_, first_use) = self.uses[result];
-        let later =
-            self.by_condition.get(&key).copied().filter(|&it| first_use < self.groups[it].time);
+        let later = self
+            .by_condition
+            .get(&key)
+            .copied()
+            .filter(|&it| first_use < self.groups[it as usize].time);
         let index = later.unwrap_or_else(|| self.add_group(inst));
         self.by_condition.insert(key, index);
-        self.groups[index].selects.push(inst);
+        self.groups[index as usize].selects.push(inst);
         Some(index)
     }
 

@@ -74,6 +74,12 @@ impl Summary {
         }
     }
 
+    /// [`then`](Self::then), for one instruction that has nothing but a cost.
+    fn add_plain(&mut self, cost: f32) {
+        self.cost = (self.cost + cost).min(MAX_COST);
+        self.size += 1;
+    }
+
     /// Why it cannot be speculated unchanged.
     pub(super) fn obstacle(&self) -> Option<Obstacle> {
         self.obstacle.or(self.jump.map(|jump| (jump, Hazard::Conditional)))
@@ -143,13 +149,16 @@ impl<'a> Summaries<'a> {
 
     fn summarise_inst(&self, module: &Module, inst: Inst) -> Summary {
         let (op, effects) = (module.op(inst), module.effects(inst));
-        let jump = (module.target(inst).is_some() && !module.is_yield(inst)).then_some(inst);
+        if module.is_yield(inst) {
+            return Summary { cost: self.cost(module, inst), size: 1, ..Summary::default() };
+        }
+        let jump = module.target(inst).map(|_| inst);
         let hazard = match (Speculation { module, target: &self.settings.target }).masking(inst) {
-            _ if module.target(inst).is_some() => None,
+            _ if jump.is_some() => None,
             Ok(masking) => (masking != Masking::None).then_some(Hazard::Conditional),
             Err(hazard) => Some(hazard),
         };
-        let loses_lanes = op.is_terminator() && !module.is_yield(inst);
+        let loses_lanes = op.is_terminator();
         Summary {
             cost: self.cost(module, inst),
             size: 1,
@@ -218,9 +227,15 @@ impl<'a> Summaries<'a> {
     }
 
     pub(super) fn summarise_region(&mut self, module: &Module, region: Region) {
-        let start = Summary { generations: self.generations[region], ..Summary::default() };
-        self.regions[region] =
-            module.insts(region).fold(start, |summary, inst| summary.then(self.inst(module, inst)));
+        let mut summary = Summary { generations: self.generations[region], ..Summary::default() };
+        for inst in module.insts(region) {
+            if is_total(module.op(inst)) {
+                summary.add_plain(self.cost(module, inst));
+            } else {
+                summary = summary.then(self.inst(module, inst));
+            }
+        }
+        self.regions[region] = summary;
     }
 
     /// Notes that the code of a construct is about to move out into the region around it, and whether

@@ -54,7 +54,7 @@ pub(crate) fn convert_each(
     settings: &Settings,
     decider: &mut dyn Decider,
 ) -> bool {
-    if Op::ALL.iter().all(|&op| !op.is_construct() || module.op_count(op) == 0) {
+    if module.constructs().next().is_none() {
         return false;
     }
     if needs_plain_exits(module) {
@@ -94,13 +94,11 @@ pub(crate) fn convert_each(
 /// True if the module has a jump that flattening cannot handle: one that leaves an `if` or a
 /// `switch` before the end of an arm, or one that skips the nearest loop.
 fn needs_plain_exits(module: &Module) -> bool {
-    let leaves_selection_early = |inst| {
-        module.target(inst).is_some_and(|target| module.op(target) != Op::Loop)
-            && !module.is_yield(inst)
+    let is_left_early = |construct| {
+        module.op(construct) != Op::Loop && !module.exits(construct).all(|it| module.is_yield(it))
     };
     let may_jump_far = module.op_count(Op::Loop) + module.op_count(Op::Block) > 0;
-    module.bodies().into_iter().any(|body| module.nested_insts(body).any(leaves_selection_early))
-        || (may_jump_far && !module.has_plain_exits())
+    module.constructs().any(is_left_early) || (may_jump_far && !module.has_plain_exits())
 }
 
 fn is_marked_flatten(module: &Module, construct: Inst) -> bool {

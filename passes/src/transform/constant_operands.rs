@@ -68,17 +68,20 @@ fn loops_to_unroll(module: &Module, wanted: ConstantOperands) -> BTreeSet<Inst> 
     let mut needed = BTreeSet::new();
     for body in module.bodies() {
         let mut operands = Vec::new();
-        let mut slicer = Slicer { module, stores: FxHashMap::default() };
-        for inst in module.nested_insts(body) {
+        for inst in module.nested_insts(body).filter(|&inst| !eval::can_evaluate(module.op(inst))) {
             for operand in operands_to_fix(module, inst, wanted) {
                 if !module.is_constant(operand) {
                     operands.push((inst, operand));
                 }
             }
-            if module.op(inst) == Op::Store {
-                let variable = module.pointer_root(module.args(inst)[0]);
-                slicer.stores.entry(variable).or_default().push(inst);
-            }
+        }
+        if operands.is_empty() {
+            continue;
+        }
+        let mut slicer = Slicer { module, stores: FxHashMap::default() };
+        for store in module.nested_insts(body).filter(|&inst| module.op(inst) == Op::Store) {
+            let variable = module.pointer_root(module.args(store)[0]);
+            slicer.stores.entry(variable).or_default().push(store);
         }
         let mut worklist = Vec::new();
         for (inst, operand) in operands {

@@ -19,8 +19,8 @@
 
 use cranelift_entity::{EntitySet, SecondaryMap};
 use pleach_ir::{
-    DecorationKind, Diagnostic, Effects, Inst, Module, Op, Step, StorageClass, Value, ValueDef,
-    eval,
+    DecorationKind, Diagnostic, Effects, Inst, Module, Op, Region, Step, StorageClass, Value,
+    ValueDef, eval,
 };
 use rustc_hash::FxHashMap;
 
@@ -101,6 +101,8 @@ struct Liveness<'m> {
     pending_stores: FxHashMap<Value, Vec<Inst>>,
     inst_worklist: Vec<Inst>,
     value_worklist: Vec<Value>,
+    /// Most live instructions are in the same region as the one before.
+    latest_live_region: Region,
 }
 
 impl<'m> Liveness<'m> {
@@ -114,6 +116,7 @@ impl<'m> Liveness<'m> {
             pending_stores: FxHashMap::default(),
             inst_worklist: Vec::new(),
             value_worklist: Vec::new(),
+            latest_live_region: module.declarations(),
         };
         for region in module.bodies().into_iter().chain([module.declarations()]) {
             let mut walk = Backward::new(region);
@@ -133,8 +136,9 @@ impl<'m> Liveness<'m> {
             Step::Inst(inst) if self.is_used_arithmetic(inst) => {
                 self.visited[module.result(inst)] = true;
                 self.live_insts[inst] = true;
-                self.propagate_from_inst(inst);
-                self.visit_definitions(&[]);
+                self.mark_region(module.parent(inst));
+                module.args(inst).iter().for_each(|&arg| self.mark_value(arg));
+                self.drain_worklists();
             }
             Step::Inst(inst) => {
                 let op = module.op(inst);
@@ -151,7 +155,8 @@ impl<'m> Liveness<'m> {
     /// live, and depends on nothing but its arguments.
     #[inline]
     fn is_used_arithmetic(&self, inst: Inst) -> bool {
-        eval::can_evaluate(self.module.op(inst)) && self.live_values[self.module.result(inst)]
+        let op = self.module.op(inst);
+        (eval::can_evaluate(op) || op == Op::Access) && self.live_values[self.module.result(inst)]
     }
 
     /// Whether the sweep is sure to leave an instruction as it is. A loop's parameters are not
@@ -173,12 +178,17 @@ impl<'m> Liveness<'m> {
                 self.propagate_from_value(value);
             }
         }
+        self.drain_worklists();
+    }
+
+    #[inline]
+    fn drain_worklists(&mut self) {
         if !(self.value_worklist.is_empty() && self.inst_worklist.is_empty()) {
-            self.empty_worklists();
+            self.propagate_from_worklists();
         }
     }
 
-    fn empty_worklists(&mut self) {
+    fn propagate_from_worklists(&mut self) {
         loop {
             if let Some(value) = self.value_worklist.pop() {
                 self.propagate_from_value(value);
@@ -212,6 +222,8 @@ impl<'m> Liveness<'m> {
             Op::Return => true,
             // Only `unreachable` follows an endless loop, so removing the loop would run into that.
             Op::Loop => module.exits(inst).next().is_none(),
+            // It stays in any case, so there is no need to find out whether it is volatile.
+            Op::Load if self.live_values[module.result(inst)] => true,
             _ => module.effects(inst).contains(Effects::WRITES),
         };
         if is_root {
@@ -237,7 +249,18 @@ impl<'m> Liveness<'m> {
         }
     }
 
+    /// Marks the construct around some live code.
+    #[inline]
+    fn mark_region(&mut self, region: Region) {
+        if std::mem::replace(&mut self.latest_live_region, region) != region
+            && let Some(owner) = self.module.owner(region)
+        {
+            self.mark_inst(owner);
+        }
+    }
+
     /// A value whose definition is still ahead of the walk needs no worklist entry.
+    #[inline]
     fn mark_value(&mut self, value: Value) {
         if !std::mem::replace(&mut self.live_values[value], true) && self.visited[value] {
             self.value_worklist.push(value);
@@ -248,9 +271,7 @@ impl<'m> Liveness<'m> {
     #[inline]
     fn propagate_from_inst(&mut self, inst: Inst) {
         let module = self.module;
-        if let Some(outer) = module.owner(module.parent(inst)) {
-            self.mark_inst(outer);
-        }
+        self.mark_region(module.parent(inst));
         let op = module.op(inst);
         // An argument of a jump or a loop is live only if the result or parameter that gets it is.
         if !matches!(op, Op::Exit | Op::Continue | Op::Loop) {

@@ -41,15 +41,17 @@ pub(crate) fn run(module: &mut Module, context: &mut Context<'_>) -> Result<(), 
 /// how many calls it inlined.
 fn inline_all(module: &mut Module, roots: &EntitySet<Func>) -> Result<usize, Diagnostic> {
     let mut summaries = summarise(module, roots)?;
+    let size: usize = roots.iter().map(|func| summaries[func].insts).sum();
+    module.reserve(size.saturating_sub(module.inst_count()));
     let mut replaced = Substitution::new();
     let mut inlined = 0;
     for func in roots.iter() {
         let mut walk = Walk::new(module.body(func));
         while let Some(inst) = walk.next_inst(module) {
             replaced.apply(module, inst);
-            if let Immediate::Callee(callee) = *module.immediate(inst) {
-                let name = module.function(callee).name.as_deref();
-                remark!(module, inst, "inlined `{}`", name.unwrap_or("?"));
+            if let Some(callee) = callee(module, inst) {
+                let name = || module.function(callee).name.as_deref().unwrap_or("?");
+                remark!(module, inst, "inlined `{}`", name());
                 let summary = &mut summaries[callee];
                 summary.copies_needed -= 1;
                 let first = inline_call(module, inst, callee, summary, &mut replaced);
@@ -95,10 +97,54 @@ struct Summary {
     depth: usize,
     /// Its own `return`s.
     returns: Vec<Inst>,
-    /// The function of each of its own calls.
-    callees: Vec<Func>,
+    /// Its own calls.
+    calls: Vec<Call>,
     /// How many more times its body is needed. The last time, it is moved instead of copied.
     copies_needed: usize,
+}
+
+/// A call, with the number of constructs around it.
+#[derive(Clone, Copy)]
+struct Call {
+    inst: Inst,
+    callee: Func,
+    depth: usize,
+}
+
+impl Summary {
+    /// The summary of a function's own code, which leaves out what its calls add.
+    fn of_body(module: &Module, func: Func) -> Self {
+        let (mut summary, mut depth) = (Self::default(), 0);
+        for step in module.steps(module.body(func)) {
+            match step {
+                Step::Inst(inst) => {
+                    summary.insts += 1;
+                    match module.op(inst) {
+                        Op::Return => summary.returns.push(inst),
+                        op if op.is_construct() => depth += 1,
+                        _ => summary.calls.extend(callee(module, inst).map(|callee| Call {
+                            inst,
+                            callee,
+                            depth,
+                        })),
+                    }
+                }
+                Step::After(_) => {
+                    summary.depth = summary.depth.max(depth);
+                    depth -= 1;
+                }
+                _ => {}
+            }
+        }
+        summary
+    }
+}
+
+fn callee(module: &Module, inst: Inst) -> Option<Func> {
+    match (module.op(inst) == Op::Call).then(|| module.immediate(inst))? {
+        &Immediate::Callee(func) => Some(func),
+        _ => None,
+    }
 }
 
 /// Summarises each function that the roots reach, callees first, by a depth-first search. Refuses a
@@ -110,52 +156,38 @@ fn summarise(
     let mut summaries = SecondaryMap::<Func, Summary>::new();
     let mut seen = EntitySet::new();
     let mut stack: Vec<(Func, bool)> = roots.iter().map(|func| (func, false)).collect();
-    let callee = |inst| match *module.immediate(inst) {
-        Immediate::Callee(func) => Some(func),
-        _ => None,
-    };
     let (mut total, mut callees_first) = (0, Vec::new());
     while let Some((func, callees_done)) = stack.pop() {
-        let body = module.body(func);
         if !callees_done {
             if seen.insert(func) {
+                summaries[func] = Summary::of_body(module, func);
                 stack.push((func, true));
-                stack
-                    .extend(module.nested_insts(body).filter_map(callee).map(|func| (func, false)));
+                stack.extend(summaries[func].calls.iter().map(|call| (call.callee, false)));
             }
             continue;
         }
-        let (mut summary, mut depth) = (Summary::default(), 0);
-        for step in module.steps(body) {
-            match step {
-                Step::Inst(inst) => {
-                    let inner = callee(inst).map(|func| &summaries[func]);
-                    depth += usize::from(module.op(inst).is_construct());
-                    summary.insts += 1 + inner.map_or(0, |inner| inner.insts);
-                    let inner_depth =
-                        inner.map_or(0, |inner| inner.depth + usize::from(inner.returns.len() > 1));
-                    summary.depth = summary.depth.max(depth + inner_depth);
-                    summary.callees.extend(callee(inst));
-                    summary.returns.extend((module.op(inst) == Op::Return).then_some(inst));
-                    if total + summary.insts > limits::INSTRUCTIONS
-                        || summary.depth > limits::NESTING
-                    {
-                        return Err(too_large(module, inst));
-                    }
-                }
-                Step::After(_) => depth -= 1,
-                _ => {}
+        let mut summary = std::mem::take(&mut summaries[func]);
+        for call in &summary.calls {
+            let inner = &summaries[call.callee];
+            summary.insts += inner.insts;
+            let block = usize::from(inner.returns.len() > 1);
+            summary.depth = summary.depth.max(call.depth + block + inner.depth);
+            if total + summary.insts > limits::INSTRUCTIONS || summary.depth > limits::NESTING {
+                return Err(too_large(module, call.inst));
             }
         }
         total += if roots.contains(func) { summary.insts } else { 0 };
+        if total > limits::INSTRUCTIONS {
+            return Err(too_large(module, module.terminator(module.body(func))));
+        }
         summary.copies_needed = roots.contains(func).into();
         summaries[func] = summary;
         callees_first.push(func);
     }
     // Callers first now: each copy of a caller needs a copy of the callee for each call.
     for func in callees_first.into_iter().rev() {
-        for callee in std::mem::take(&mut summaries[func].callees) {
-            summaries[callee].copies_needed += summaries[func].copies_needed;
+        for call in std::mem::take(&mut summaries[func].calls) {
+            summaries[call.callee].copies_needed += summaries[func].copies_needed;
         }
     }
     Ok(summaries)

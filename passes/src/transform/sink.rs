@@ -23,7 +23,7 @@ use smallvec::SmallVec;
 use crate::analysis::gradients::takes_gradient;
 use crate::util::backward::Backward;
 use crate::util::remark::remark;
-use crate::util::tables::value_table;
+use crate::util::tables::{region_table, value_table};
 use crate::{Context, Level, Uniformity};
 
 /// The most levels that an instruction sinks.
@@ -33,7 +33,11 @@ pub(crate) fn run(module: &mut Module, context: &mut Context<'_>) -> Result<(), 
     if module.op_count(Op::If) + module.op_count(Op::Switch) == 0 {
         return Ok(());
     }
-    let mut sinker = Sinker { common_use_region: value_table(module), ..Sinker::default() };
+    let mut sinker = Sinker {
+        depths: region_table(module),
+        common_use_region: value_table(module),
+        ..Sinker::default()
+    };
     for body in module.bodies() {
         let mut walk = Backward::new(body);
         while let Some(step) = walk.next(module) {
@@ -76,9 +80,13 @@ impl Sinker {
             || (takes_gradient(op) && depth > 1 && self.may_split_quad(module, inst, target));
         if is_pinned {
             self.feeds_gradient.extend(module.args(inst).iter().copied());
-        } else if eval::can_evaluate(op) && op != Op::Copy {
+        } else if eval::can_evaluate(op)
+            && op != Op::Copy
+            && let Some(uses) = self.common_use_region[module.result(inst)]
+            && self.depths[uses] > depth
+        {
             // Goes down towards the uses for as long as each region is an arm of a branch.
-            let from_uses = outwards(module, self.common_use_region[module.result(inst)]);
+            let from_uses = outwards(module, uses);
             let path: SmallVec<[Region; MAX_LEVELS]> =
                 from_uses.take_while(|&region| self.depths[region] > depth).collect();
             self.open.extend(path.into_iter().rev().take_while(|&region| is_arm(module, region)));
@@ -101,9 +109,11 @@ impl Sinker {
             return;
         };
         let deepest = self.open[self.open.len().min(def_depth + MAX_LEVELS) - 1];
-        let so_far = self.common_use_region[value].unwrap_or(deepest);
         let is_open = |region: &Region| self.open.get(self.depths[*region] - 1) == Some(region);
-        self.common_use_region[value] = outwards(module, Some(so_far)).find(is_open);
+        self.common_use_region[value] = match self.common_use_region[value] {
+            Some(so_far) if so_far != deepest => outwards(module, so_far).find(is_open),
+            _ => Some(deepest),
+        };
     }
 
     /// Whether some lanes of a quad may reach an instruction without the others.
@@ -114,8 +124,10 @@ impl Sinker {
 }
 
 /// A region and those around it.
-fn outwards(module: &Module, first: Option<Region>) -> impl Iterator<Item = Region> {
-    std::iter::successors(first, |&region| module.owner(region).map(|owner| module.parent(owner)))
+fn outwards(module: &Module, first: Region) -> impl Iterator<Item = Region> {
+    std::iter::successors(Some(first), |&region| {
+        module.owner(region).map(|owner| module.parent(owner))
+    })
 }
 
 /// Whether a region is an arm of an `if` or a `switch`. A guard does not count: it is a single

@@ -146,8 +146,10 @@ fn trips_to_unroll(
         Some(copies) if !has_counted_loops => MAX_TRIPS.min(1 + copies as u32),
         _ => MAX_TRIPS,
     };
-    let trips = loops::trip_count(module, construct, max_trips)
-        .ok_or("its trip count is no constant, or the code would grow too much")?;
+    let trips = loops::trip_count(module, construct, max_trips).ok_or(match is_forced {
+        true => "its trip count is no constant, or is past the limit",
+        false => "its trip count is no constant, or is too high to pay",
+    })?;
     let max_size = if is_forced || trips <= 1 { usize::MAX } else { LARGE_BODY };
     if size.insts == LARGE_BODY && max_size > LARGE_BODY {
         size = BodySize::of(module, construct, max_size);

@@ -13,7 +13,7 @@
 //! An undefined component matches anything. Tracing never looks through an instruction that is
 //! marked `non_uniform`.
 
-use pleach_ir::{Constant, Flags, Inst, Module, Op, Type, Value};
+use pleach_ir::{Constant, Flags, Inst, Module, Op, Type, Value, ValueDef};
 use smallvec::{SmallVec, smallvec};
 
 /// How many gathering instructions one component is traced through.
@@ -101,11 +101,12 @@ fn origin(
 ) -> Option<(Value, u32, Option<Value>)> {
     let mut scalar = None;
     for _ in 0..MAX_TRACE_DEPTH {
-        let Some(next) = producer(module, value).and_then(|inst| step_back(module, inst, index))
+        let gather = producer(module, value).filter(|&inst| is_gather(module.op(inst)));
+        let Some((inst, next)) = gather.and_then(|it| Some((it, step_back(module, it, index)?)))
         else {
             return Some((value, index, scalar));
         };
-        if module.def_by(value, Op::Extract).is_some() {
+        if module.op(inst) == Op::Extract {
             scalar = Some(value);
         }
         (value, index) = next;
@@ -127,7 +128,7 @@ fn step_back(module: &Module, inst: Inst, index: u32) -> Option<(Value, u32)> {
         Some((parts[0], u32::MAX))
     };
     let op = module.op(inst);
-    if index == u32::MAX || !matches!(op, Op::Construct | Op::Shuffle | Op::Insert | Op::Extract) {
+    if index == u32::MAX || !is_gather(op) {
         return None;
     }
     match (op, module.args(inst), module.literals(inst)) {
@@ -138,6 +139,37 @@ fn step_back(module: &Module, inst: Inst, index: u32) -> Option<(Value, u32)> {
         (Op::Extract, &[whole], &[at]) if count_of(module, whole) > 1 => Some((whole, at)),
         _ => None,
     }
+}
+
+/// A quick test for the commonest gathers that are already as short as can be: an `extract`, a
+/// swizzle, or a `construct` from scalars, whose arguments are no gathers themselves.
+pub(crate) fn is_plain_gather(module: &Module, inst: Inst) -> bool {
+    let is_computed = |value| match module.def(value) {
+        ValueDef::Result(def, _) => !is_gather(module.op(def)),
+        def => def != ValueDef::Constant,
+    };
+    match (module.op(inst), module.args(inst)) {
+        (Op::Extract, &[vector]) => {
+            is_computed(vector) && module.literals(inst)[0] < count_of(module, vector)
+        }
+        (Op::Shuffle, &[vector, second]) if vector == second && is_computed(vector) => {
+            let (picks, count) = (module.literals(inst), count_of(module, vector));
+            picks.iter().all(|&pick| pick < count) && !picks.iter().copied().eq(0..count)
+        }
+        (Op::Construct, parts) => {
+            let is_scalar = |&part: &Value| {
+                count_of(module, part) == 1 && (is_computed(part) || module.is_constant(part))
+            };
+            parts.iter().all(is_scalar) && parts.iter().any(|&part| is_computed(part))
+        }
+        _ => false,
+    }
+}
+
+/// Whether an op computes nothing, and only picks parts of its arguments.
+#[inline]
+pub(crate) fn is_gather(op: Op) -> bool {
+    matches!(op, Op::Construct | Op::Shuffle | Op::Insert | Op::Extract)
 }
 
 /// A scalar that every component of `vector` equals.
@@ -216,8 +248,10 @@ fn as_shuffle(module: &mut Module, ty: Type, components: &[Component]) -> Option
         (None, None) => None,
     };
     let filler = components.iter().enumerate().find_map(pick)?;
-    let picks =
-        components.iter().enumerate().map(|component| pick(component).unwrap_or(filler)).collect();
+    let mut picks = SmallVec::new();
+    for component in components.iter().enumerate() {
+        picks.push(pick(component).unwrap_or(filler));
+    }
     Some(Gather::Inst(Op::Shuffle, sources, picks))
 }
 

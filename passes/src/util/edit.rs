@@ -14,7 +14,24 @@ pub(crate) type Values = SmallVec<[Value; 8]>;
 
 /// A copy of an instruction's arguments, which stays valid while the module changes.
 pub(crate) fn args_of(module: &Module, inst: Inst) -> Values {
-    Values::from_slice(module.args(inst))
+    short_list(module.args(inst))
+}
+
+/// `SmallVec::from_slice` for a list that is nearly always short. That calls `memcpy`, which takes
+/// longer than copying a few values.
+#[inline(always)]
+pub(crate) fn short_list<const N: usize>(values: &[Value]) -> SmallVec<[Value; N]>
+where
+    [Value; N]: smallvec::Array<Item = Value>,
+{
+    match *values {
+        [only] => SmallVec::from_buf_and_len([only; N], 1),
+        [first, second] => SmallVec::from_buf_and_len(
+            std::array::from_fn(|at| if at == 0 { first } else { second }),
+            2,
+        ),
+        _ => SmallVec::from_slice(values),
+    }
 }
 
 pub(crate) fn types_of(module: &Module, values: &[Value]) -> SmallVec<[Type; 8]> {

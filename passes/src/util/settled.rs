@@ -7,10 +7,10 @@
 //! only lose a rewrite. Two instructions that do the same have the same fingerprint, so value
 //! numbering uses it too.
 
-use std::hash::{Hash, Hasher};
+use std::hash::Hasher;
 
 use cranelift_entity::SecondaryMap;
-use pleach_ir::{Inst, Module, Value};
+use pleach_ir::{Inst, Literals, Module, Value};
 use rustc_hash::FxHasher;
 
 /// The fingerprint of each result, as of the last time that it was found in normal form.
@@ -31,30 +31,31 @@ impl Settled {
         self.fingerprints.resize(module.value_count());
     }
 
-    /// The fingerprint of an instruction, if nothing has changed there since [`record`](Self::record).
-    /// The walk must have passed its arguments.
-    #[inline]
-    pub(crate) fn unchanged(&self, module: &Module, inst: Inst) -> Option<u32> {
-        let known = self.fingerprints[module.result(inst)];
-        (known != 0 && known == self.fingerprint(module, inst)).then_some(known)
+    /// The fingerprint of an instruction with this result, if nothing has changed there since
+    /// [`record`](Self::record). The walk must have passed its arguments.
+    #[inline(always)]
+    pub(crate) fn unchanged(&self, module: &Module, inst: Inst, result: Value) -> Option<u32> {
+        let known = self.fingerprints[result];
+        (known != 0 && known == self.fingerprint(module, inst, result)).then_some(known)
     }
 
     /// Notes that an instruction is in normal form, and returns its fingerprint.
-    #[inline]
-    pub(crate) fn record(&mut self, module: &Module, inst: Inst) -> u32 {
-        let fingerprint = self.fingerprint(module, inst);
-        self.fingerprints[module.result(inst)] = fingerprint;
+    #[inline(always)]
+    pub(crate) fn record(&mut self, module: &Module, inst: Inst, result: Value) -> u32 {
+        let fingerprint = self.fingerprint(module, inst, result);
+        self.fingerprints[result] = fingerprint;
         fingerprint
     }
 
     /// It is never 0, which marks a value that has none.
     #[inline(always)]
-    fn fingerprint(&self, module: &Module, inst: Inst) -> u32 {
-        let mut hasher = FxHasher::default();
-        hasher.write_u32(module.op(inst) as u32);
-        hasher.write_u32(module.flags(inst).bits().into());
-        module.type_of(module.result(inst)).hash(&mut hasher);
-        module.literals(inst).iter().for_each(|&word| hasher.write_u32(word));
+    fn fingerprint(&self, module: &Module, inst: Inst, result: Value) -> u32 {
+        let (op, mut hasher) = (module.op(inst), FxHasher::default());
+        hasher.write_u32((op as u32) << 16 | u32::from(module.flags(inst).bits()));
+        hasher.write_usize(module.type_of(result).index());
+        if op.literals() != Literals::None {
+            module.literals(inst).iter().for_each(|&word| hasher.write_u32(word));
+        }
         for &arg in module.args(inst) {
             hasher.write_usize(arg.index());
             hasher.write_u32(self.fingerprints[arg]);

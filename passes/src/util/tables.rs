@@ -3,7 +3,7 @@
 //! An empty `SecondaryMap` grows on each write past its end, which is nearly every write of a walk.
 
 use cranelift_entity::SecondaryMap;
-use pleach_ir::{Inst, Module, Value};
+use pleach_ir::{Inst, Module, Region, Value};
 
 /// A table with the default for each value of a module.
 pub(crate) fn value_table<T: Clone + Default>(module: &Module) -> SecondaryMap<Value, T> {
@@ -16,5 +16,12 @@ pub(crate) fn value_table<T: Clone + Default>(module: &Module) -> SecondaryMap<V
 pub(crate) fn inst_table<T: Clone + Default>(module: &Module) -> SecondaryMap<Inst, T> {
     let mut table = SecondaryMap::new();
     table.resize(module.inst_bound());
+    table
+}
+
+/// A table with the default for each region of a module.
+pub(crate) fn region_table<T: Clone + Default>(module: &Module) -> SecondaryMap<Region, T> {
+    let mut table = SecondaryMap::new();
+    table.resize(module.region_bound());
     table
 }

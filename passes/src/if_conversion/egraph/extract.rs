@@ -7,6 +7,7 @@
 
 use egg::Id;
 use pleach_ir::Op;
+use smallvec::SmallVec;
 
 use super::graph::{Graph, Term};
 
@@ -39,13 +40,15 @@ enum Visit {
     Done,
 }
 
+type Members = SmallVec<[usize; 2]>;
+
 /// The state of the local search.
 pub(super) struct Extractor<'g> {
     graph: &'g Graph,
     /// The class of each node.
     classes: Vec<usize>,
     /// The nodes of each class, oldest first.
-    members: Vec<Vec<usize>>,
+    members: Vec<Members>,
     /// The node that is chosen for each class.
     chosen: Vec<usize>,
     /// The classes that the last pricing reached, each after those that it needs.
@@ -61,16 +64,16 @@ impl<'g> Extractor<'g> {
     pub(super) fn new(graph: &'g Graph) -> Self {
         let count = graph.nodes().len();
         let classes: Vec<usize> = (0..count).map(|node| graph.find(node.into()).into()).collect();
-        let mut members = vec![Vec::new(); count];
+        let mut members = vec![Members::new(); count];
         classes.iter().enumerate().for_each(|(node, &class)| members[class].push(node));
         Self {
             graph,
             classes,
             members,
             chosen: Vec::new(),
-            order: Vec::new(),
+            order: Vec::with_capacity(count),
             visits: vec![Visit::Not; count],
-            stack: Vec::new(),
+            stack: Vec::with_capacity(count),
             gave_up: false,
         }
     }
@@ -97,7 +100,7 @@ impl<'g> Extractor<'g> {
 
     /// Chooses the oldest preferred node of each class, or else its oldest.
     fn start(&mut self, is_preferred: impl Fn(usize) -> bool) {
-        let choose = |members: &Vec<usize>| {
+        let choose = |members: &Members| {
             members
                 .iter()
                 .find(|&&node| is_preferred(node))

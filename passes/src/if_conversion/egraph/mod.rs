@@ -146,6 +146,10 @@ impl<'a> Merger<'a> {
         (report.nodes, report.classes) = (graph.total_number_of_nodes(), graph.number_of_classes());
         report.dot = settings.egraph.keep_dot.then(|| report::dot(&graph, module));
 
+        if paired_roots.is_none() && graph.nodes().len() == report.classes {
+            // Each class has one term, so there is only the plain program.
+            return Search { merged: None, report: Some(report), used_custom_rule };
+        }
         let mut extractor = Extractor::new(&graph);
         let plain = extractor.oldest(&plain_roots);
         let all_roots = [Some(plain_roots), paired_roots].into_iter().flatten();

@@ -38,6 +38,9 @@ pub(super) fn twins(module: &Module, regions: [Region; 2]) -> Vec<[Value; 2]> {
     for right in locals(regions[1]) {
         unpaired.entry(kind(right)).or_default().push_back(right);
     }
+    if unpaired.is_empty() {
+        return Vec::new();
+    }
     let pair = |left| Some([left, unpaired.get_mut(&kind(left))?.pop_front()?]);
     locals(regions[0]).filter_map(pair).map(|pair| pair.map(|it| module.result(it))).collect()
 }

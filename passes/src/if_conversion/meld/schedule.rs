@@ -200,7 +200,8 @@ impl Scheduler<'_> {
     /// Parts each harmless pair that needs more selects than it saves. Producers are looked at
     /// before their users, whose selects they may add to.
     fn part_poor_pairs(&mut self, alignment: &mut Alignment, frequency: f32) {
-        for mut step in std::mem::take(&mut alignment.steps) {
+        let kept = Vec::with_capacity(2 * alignment.steps.len());
+        for mut step in std::mem::replace(&mut alignment.steps, kept) {
             match &mut step {
                 Step::Pair(Pair { insts, nested: Some(nested), .. }) => {
                     let (_, runs) = self.branching.melded_overhead_and_runs(self.module, *insts);
@@ -279,7 +280,7 @@ impl Scheduler<'_> {
         }
         let mut state = usize::from(best[GUARDED] < best[OUTSIDE]);
         let total = best[state];
-        let mut reversed = Vec::new();
+        let mut reversed = Vec::with_capacity(2 * alignment.steps.len());
         for (step, from) in std::mem::take(&mut alignment.steps).into_iter().zip(came_from).rev() {
             let is_guarded = state == GUARDED;
             match step {

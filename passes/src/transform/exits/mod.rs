@@ -165,14 +165,13 @@ fn wrap_deep_selections(module: &mut Module, constructs: &[Inst], max_levels: us
 
 /// Whether the pass has nothing to do: the only constructs are `if`s, and they have no early exit.
 fn is_all_plain_ifs(module: &Module) -> bool {
-    let is_plain = |inst| match module.op(inst) {
-        Op::Exit => module.is_yield(inst),
-        Op::Return => module.owner(module.parent(inst)).is_none(),
-        _ => true,
+    let is_plain_if = |construct| {
+        let returns = |&arm: &Region| module.op(module.terminator(arm)) == Op::Return;
+        module.op(construct) == Op::If
+            && module.exits(construct).all(|exit| module.is_yield(exit))
+            && !module.regions(construct).iter().any(returns)
     };
-    [Op::Switch, Op::Loop, Op::Block].into_iter().all(|op| module.op_count(op) == 0)
-        && (module.op_count(Op::If) == 0
-            || module.bodies().into_iter().all(|body| module.nested_insts(body).all(is_plain)))
+    module.constructs().all(is_plain_if)
 }
 
 /// Turns the early `return`s of a function, other than those in loops, into exits from a block.

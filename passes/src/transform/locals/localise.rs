@@ -24,7 +24,7 @@ use pleach_ir::{
 };
 use rustc_hash::FxHashMap;
 
-use super::{address, escaping_args, follow_base_class};
+use super::{address, escaping_args, follow_base_class, may_touch_pointers};
 use crate::Context;
 use crate::analysis::properties::is_only_stored;
 use crate::transform::exits;
@@ -103,7 +103,7 @@ fn find_candidates(
     is_pointer.extend(pointers.keys().copied());
     let (mut usages, mut returns) = (BTreeMap::<Value, GlobalUsage>::new(), Vec::new());
     let body = module.body(func);
-    for inst in module.nested_insts(body) {
+    for inst in module.nested_insts(body).filter(|&inst| may_touch_pointers(module.op(inst))) {
         match module.op(inst) {
             Op::Call => {
                 remark!(module, inst, "may use the globals, so none is localised");
@@ -184,8 +184,10 @@ fn localise(
     }
     let mut walk = Walk::new(body);
     while let Some(inst) = walk.next_inst(module) {
-        replaced.apply(module, inst);
-        follow_base_class(module, inst);
+        if may_touch_pointers(module.op(inst)) {
+            replaced.apply(module, inst);
+            follow_base_class(module, inst);
+        }
     }
     for &end in returns {
         let mut builder = Builder::before(module, end);

@@ -24,7 +24,7 @@ use pleach_ir::{
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use super::{MAX_PARTS, address, declared_local, escaping_args, has_locals};
+use super::{MAX_PARTS, declared_local, has_locals, may_touch_pointers};
 use crate::Context;
 use crate::util::remark::remark;
 use crate::util::tables::value_table;
@@ -50,8 +50,8 @@ pub(crate) fn promote(module: &mut Module) -> bool {
         let frees_pointers = promoted.any(|local| module.as_pointer(local.ty).is_some());
         let carried = survey.carried(module);
         let current = survey.locals.iter().map(|local| local.variable).collect();
-        let mut rewriter =
-            Rewriter { survey, carried, current, undo: Vec::new(), replaced: Substitution::new() };
+        let (undo, undefs, replaced) = Default::default();
+        let mut rewriter = Rewriter { survey, carried, current, undo, undefs, replaced };
         for body in module.bodies() {
             rewriter.rewrite(module, body);
         }
@@ -76,7 +76,7 @@ struct Local {
     scope: Region,
     /// The region of its first use, if that is a store to the whole variable.
     first_store: Option<Region>,
-    /// The region of each store to it.
+    /// The regions that store to it.
     stores: SmallVec<[Region; 4]>,
     /// The step of the walk that last reads or writes it; 0 if none does.
     last_use: u32,
@@ -106,12 +106,15 @@ struct Survey {
 
 impl Survey {
     fn of(module: &Module) -> Self {
-        let mut survey = Self { pointers: value_table(module), ..Self::default() };
+        let locals = Vec::with_capacity(module.op_count(Op::Variable));
+        let mut survey = Self { locals, pointers: value_table(module), ..Self::default() };
         let mut times = 1..;
         for body in module.bodies() {
             for (step, time) in module.steps(body).zip(&mut times) {
                 match step {
-                    Step::Inst(inst) => survey.inst(module, inst, time),
+                    Step::Inst(inst) if may_touch_pointers(module.op(inst)) => {
+                        survey.inst(module, inst, time)
+                    }
                     Step::Leave(region) => survey.ends[region] = time,
                     _ => {}
                 }
@@ -131,13 +134,17 @@ impl Survey {
 
     #[inline]
     fn inst(&mut self, module: &Module, inst: Inst, time: u32) {
-        let op = module.op(inst);
-        let is_in_loop =
-            || module.ancestors(inst).next().is_some_and(|outer| self.in_loop.contains(outer));
-        if op == Op::Loop || (op.is_construct() && is_in_loop()) {
-            self.in_loop.insert(inst);
-        }
-        for &arg in escaping_args(module, inst) {
+        let (op, args) = (module.op(inst), module.args(inst));
+        let escaping = match (op, args) {
+            (Op::Load | Op::Store | Op::Access, [pointer, rest @ ..]) => {
+                if let Some(local) = self.pointers[*pointer] {
+                    self.access(module, inst, *pointer, local, time);
+                }
+                rest
+            }
+            _ => args,
+        };
+        for &arg in escaping {
             if let Some(local) = self.pointers[arg] {
                 remark!(module, inst, "lets the address of a local escape, so it stays in memory");
                 self.locals[local as usize].stays_in_memory = true;
@@ -145,40 +152,50 @@ impl Survey {
         }
         if let Some(variable) = declared_local(module, inst) {
             self.pointers[variable] = Some(self.locals.len() as u32);
-            let (ty, scope) =
-                (module.pointee(variable).expect("a variable is a pointer"), module.parent(inst));
             self.locals.push(Local {
                 variable,
-                ty,
+                ty: module.pointee(variable).expect("a variable is a pointer"),
                 stays_in_memory: false,
-                scope,
+                scope: module.parent(inst),
                 first_store: None,
                 stores: SmallVec::new(),
                 last_use: 0,
             });
+        } else if op.is_construct() {
+            let outer = module.owner(module.parent(inst));
+            if op == Op::Loop || outer.is_some_and(|outer| self.in_loop.contains(outer)) {
+                self.in_loop.insert(inst);
+            }
         }
-        let Some((pointer, index)) =
-            address(module, inst).and_then(|pointer| Some((pointer, self.pointers[pointer]?)))
-        else {
-            return;
-        };
+    }
+
+    /// Notes a `load`, a `store` or an `access` through a pointer into the local with this index.
+    #[inline]
+    fn access(&mut self, module: &Module, inst: Inst, pointer: Value, index: u32, time: u32) {
         let local = &mut self.locals[index as usize];
-        if op == Op::Access {
-            self.pointers[module.result(inst)] = Some(index);
-            match extend_path(module, self.paths.get(&pointer).cloned().unwrap_or_default(), inst) {
-                Some(path) => drop(self.paths.insert(module.result(inst), path)),
-                None => {
-                    remark!(module, inst, "has a computed index, so its local stays in memory");
-                    local.stays_in_memory = true;
+        match module.op(inst) {
+            Op::Access => {
+                self.pointers[module.result(inst)] = Some(index);
+                let base = (pointer != local.variable).then(|| self.paths.get(&pointer)).flatten();
+                match extend_path(module, base.cloned().unwrap_or_default(), inst) {
+                    Some(path) => drop(self.paths.insert(module.result(inst), path)),
+                    None => {
+                        remark!(module, inst, "has a computed index, so its local stays in memory");
+                        local.stays_in_memory = true;
+                    }
+                }
+                return;
+            }
+            Op::Store => {
+                let region = module.parent(inst);
+                if local.stores.last() != Some(&region) {
+                    local.stores.push(region);
+                }
+                if local.last_use == 0 && pointer == local.variable {
+                    local.first_store = Some(region);
                 }
             }
-            return;
-        }
-        if op == Op::Store {
-            local.stores.push(module.parent(inst));
-            if local.last_use == 0 && pointer == local.variable {
-                local.first_store = Some(module.parent(inst));
-            }
+            _ => {}
         }
         local.last_use = time;
     }
@@ -237,6 +254,8 @@ struct Rewriter {
     current: Vec<Value>,
     /// The earlier values of the locals, to restore when the walk leaves a region.
     undo: Vec<(u32, Value)>,
+    /// The `undef` of each type, which is quicker to find here than among the constants.
+    undefs: SecondaryMap<Type, Option<Value>>,
     replaced: Substitution,
 }
 
@@ -283,44 +302,64 @@ impl Rewriter {
         }
     }
 
+    #[inline]
     fn inst(&mut self, module: &mut Module, inst: Inst) {
         self.replaced.apply(module, inst);
-        if let Some(target) = module.target(inst) {
-            // A jump passes the current value of each local that its target carries.
-            for &local in &self.carried[module.regions(target)[0]] {
-                module.add_arg(inst, self.current[local as usize]);
+        match module.op(inst) {
+            Op::Load | Op::Store | Op::Access => self.access(module, inst),
+            Op::Variable => {
+                let Some(local) = self.promoted(module.result(inst)) else { return };
+                let initial = module.args(inst).first().copied();
+                let ty = self.type_of(local);
+                let undef = || *self.undefs[ty].get_or_insert_with(|| module.undef(ty));
+                let initial = initial.unwrap_or_else(undef);
+                self.set(local, initial);
+                module.remove(inst);
             }
-            return;
+            Op::Exit | Op::Continue => {
+                // A jump passes the current value of each local that its target carries.
+                let target = module.target(inst).expect("a jump names a construct");
+                for &local in &self.carried[module.regions(target)[0]] {
+                    module.add_arg(inst, self.current[local as usize]);
+                }
+            }
+            _ => {}
         }
-        let Some(pointer) = address(module, inst).or_else(|| declared_local(module, inst)) else {
-            return;
-        };
-        let promoted = |&local: &u32| !self.survey.locals[local as usize].stays_in_memory;
-        let Some(local) = self.survey.pointers[pointer].filter(promoted) else { return };
+    }
+
+    /// The local that a pointer leads into, if it is promoted.
+    #[inline]
+    fn promoted(&self, pointer: Value) -> Option<u32> {
+        self.survey.pointers[pointer].filter(|&it| !self.survey.locals[it as usize].stays_in_memory)
+    }
+
+    /// Replaces a `load`, a `store` or an `access` of a promoted local.
+    #[inline]
+    fn access(&mut self, module: &mut Module, inst: Inst) {
+        let pointer = module.args(inst)[0];
+        let Some(local) = self.promoted(pointer) else { return };
         let whole = self.current[local as usize];
         let is_whole = pointer == self.survey.locals[local as usize].variable;
-        let path = (!is_whole).then(|| {
-            let Path { indices, component } = self.survey.paths[&pointer].clone();
-            Path { indices, component: component.map(|index| self.replaced.resolve(index)) }
-        });
         match module.op(inst) {
-            Op::Variable => {
-                let initial = module.args(inst).first().copied();
-                self.set(local, initial.unwrap_or_else(|| module.undef(self.type_of(local))));
-            }
+            Op::Load if is_whole => self.replaced.replace(module.result(inst), whole),
+            Op::Store if is_whole => self.set(local, module.args(inst)[1]),
             Op::Load => {
-                let value =
-                    path.map_or(whole, |it| it.read(&mut Builder::before(module, inst), whole));
-                self.replaced.replace(module.result(inst), value);
+                let part = self.path(pointer).read(&mut Builder::before(module, inst), whole);
+                self.replaced.replace(module.result(inst), part);
             }
             Op::Store => {
-                let value = module.args(inst)[1];
-                let write = |it: Path| it.write(&mut Builder::before(module, inst), whole, value);
-                self.set(local, path.map_or(value, write));
+                let (path, part) = (self.path(pointer), module.args(inst)[1]);
+                self.set(local, path.write(&mut Builder::before(module, inst), whole, part));
             }
             _ => {}
         }
         module.remove(inst);
+    }
+
+    fn path(&self, pointer: Value) -> Path {
+        let Path { indices, component } = &self.survey.paths[&pointer];
+        let component = component.map(|index| self.replaced.resolve(index));
+        Path { indices: SmallVec::from_slice(indices), component }
     }
 }
 

@@ -16,7 +16,7 @@ pub(crate) mod mem2reg;
 pub(crate) mod sroa;
 pub(crate) mod tables;
 
-use pleach_ir::{Inst, Module, Op, StorageClass, Value};
+use pleach_ir::{Inst, Module, Op, StorageClass, TypeRule, Value};
 
 /// The most elements or members that an aggregate may have and still be split or promoted.
 const MAX_PARTS: u32 = 256;
@@ -44,6 +44,13 @@ pub(crate) fn address(module: &Module, inst: Inst) -> Option<Value> {
 #[inline]
 pub(crate) fn escaping_args(module: &Module, inst: Inst) -> &[Value] {
     &module.args(inst)[usize::from(address(module, inst).is_some())..]
+}
+
+/// Whether an op may take or give a pointer, as constructs, jumps, calls and `opaque` may too. Most
+/// ops are arithmetic, which these passes can skip.
+#[inline]
+fn may_touch_pointers(op: Op) -> bool {
+    matches!(op.type_rule(), TypeRule::Own | TypeRule::Atomic(_))
 }
 
 /// Whether any function has a local variable.

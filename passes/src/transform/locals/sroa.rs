@@ -15,13 +15,13 @@
 //!
 //! A struct among the results of a construct is split into its members too.
 
-use cranelift_entity::SecondaryMap;
+use cranelift_entity::{PrimaryMap, SecondaryMap, entity_impl, packed_option::PackedOption};
 use pleach_ir::{
-    Builder, DecorationKind, Decorations, Diagnostic, Inst, Module, Op, Position, Region,
-    StorageClass, Substitution, Type, TypeData, Value, Walk,
+    Builder, Diagnostic, Inst, Module, Op, Position, Region, StorageClass, Substitution, Type,
+    TypeData, Value, Walk,
 };
 
-use super::{MAX_PARTS, address, declared_local, escaping_args};
+use super::{MAX_PARTS, address, declared_local, escaping_args, has_locals, may_touch_pointers};
 use crate::Context;
 use crate::util::edit::{Values, args_of};
 use crate::util::tables::value_table;
@@ -33,28 +33,25 @@ pub(crate) fn run(module: &mut Module, context: &mut Context<'_>) -> Result<(), 
 
 /// Returns how many locals, parts of locals and results it split.
 pub(crate) fn split(module: &mut Module) -> usize {
-    let could_be_split = |ty| match *module.type_data(ty) {
+    let points_at_aggregate = |ty| match *module.type_data(ty) {
         TypeData::Pointer { class: StorageClass::Function, pointee, .. } => {
             splittable_count(module, pointee).is_some()
         }
-        TypeData::Struct(ref contents) => !contents.decorations.has(DecorationKind::Block),
         _ => false,
     };
-    if !module.types().any(could_be_split) {
-        return 0;
-    }
-    let mut splitter = Splitter { pointers: value_table(module), ..Splitter::default() };
-    let mut constructs = Vec::new();
-    let is_struct = |&value: &Value| module.as_struct(module.type_of(value)).is_some();
-    for body in module.bodies() {
-        for inst in module.nested_insts(body) {
-            splitter.survey(module, inst);
-            if module.op(inst).is_construct() && module.results(inst).iter().any(is_struct) {
-                constructs.push(inst);
+    let mut splitter = Splitter::default();
+    if has_locals(module) && module.types().any(points_at_aggregate) {
+        splitter.pointers = value_table(module);
+        for body in module.bodies() {
+            for inst in module.nested_insts(body).filter(|&it| may_touch_pointers(module.op(it))) {
+                splitter.survey(module, inst);
             }
         }
     }
-    let mut count = splitter.parts.iter().filter(|part| part.is_split()).count();
+    let is_struct = |&value: &Value| module.as_struct(module.type_of(value)).is_some();
+    let gives_struct = |&construct: &Inst| module.results(construct).iter().any(is_struct);
+    let constructs: Vec<Inst> = module.constructs().filter(gives_struct).collect();
+    let mut count = splitter.parts.values().filter(|part| part.is_split()).count();
     for construct in constructs {
         count += split_results(module, construct, &mut splitter.replaced);
     }
@@ -68,11 +65,15 @@ pub(crate) fn split(module: &mut Module) -> usize {
     count
 }
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+struct PartId(u32);
+entity_impl!(PartId);
+
 /// A local, or a part of one that constant indices lead to.
 struct Part {
     ty: Type,
-    /// Indices into [`Splitter::parts`]; empty until something indexes this part.
-    children: Vec<usize>,
+    /// Empty until something indexes this part.
+    children: Vec<PartId>,
     /// Whether a computed index goes into it, or its address escapes.
     must_stay_whole: bool,
     /// For a leaf, the new variable that holds it, once the rewrite has declared that.
@@ -86,12 +87,12 @@ impl Part {
 }
 
 /// The part that each pointer leads to.
-type Pointers = SecondaryMap<Value, Option<usize>>;
+type Pointers = SecondaryMap<Value, PackedOption<PartId>>;
 
 /// The parts that locals are split into, and where each pointer now leads.
 #[derive(Default)]
 struct Splitter {
-    parts: Vec<Part>,
+    parts: PrimaryMap<PartId, Part>,
     pointers: Pointers,
     replaced: Substitution,
 }
@@ -103,36 +104,35 @@ fn splittable_count(module: &Module, ty: Type) -> Option<u32> {
 }
 
 impl Splitter {
-    fn add_part(&mut self, ty: Type) -> usize {
-        self.parts.push(Part { ty, children: Vec::new(), must_stay_whole: false, variable: None });
-        self.parts.len() - 1
+    fn add_part(&mut self, ty: Type) -> PartId {
+        self.parts.push(Part { ty, children: Vec::new(), must_stay_whole: false, variable: None })
     }
 
     /// Notes what one instruction does with the locals.
     fn survey(&mut self, module: &Module, inst: Inst) {
         if let Some(variable) = declared_local(module, inst) {
             let ty = module.pointee(variable).filter(|&ty| splittable_count(module, ty).is_some());
-            self.pointers[variable] = ty.map(|ty| self.add_part(ty));
+            self.pointers[variable] = ty.map(|ty| self.add_part(ty)).into();
         }
         if self.parts.is_empty() {
             return;
         }
         for &arg in escaping_args(module, inst) {
-            if let Some(part) = self.pointers[arg] {
+            if let Some(part) = self.pointers[arg].expand() {
                 self.parts[part].must_stay_whole = true;
             }
         }
         if module.op(inst) == Op::Access
-            && let Some(base) = self.pointers[module.args(inst)[0]]
+            && let Some(base) = self.pointers[module.args(inst)[0]].expand()
         {
             let mut indices = module.args(inst)[1..].iter();
             self.pointers[module.result(inst)] =
-                indices.try_fold(base, |part, &index| self.child_at(module, part, index));
+                indices.try_fold(base, |part, &index| self.child_at(module, part, index)).into();
         }
     }
 
     /// The part that one more index leads to; `None` if `part` cannot be split there.
-    fn child_at(&mut self, module: &Module, part: usize, index: Value) -> Option<usize> {
+    fn child_at(&mut self, module: &Module, part: PartId, index: Value) -> Option<PartId> {
         let ty = self.parts[part].ty;
         let count = splittable_count(module, ty).unwrap_or(0);
         let Some(index) = module.as_u32(index).filter(|&index| index < count) else {
@@ -151,14 +151,15 @@ impl Splitter {
         while let Some(inst) = walk.next_inst(module) {
             self.replaced.apply(module, inst);
             if let Some(variable) = declared_local(module, inst)
-                && let Some(part) = surveyed[variable].filter(|&part| self.parts[part].is_split())
+                && let Some(part) =
+                    surveyed[variable].expand().filter(|&part| self.parts[part].is_split())
             {
                 let initial = module.args(inst).first().copied();
                 self.declare(&mut Builder::before(module, inst), part, initial);
-                self.pointers[variable] = Some(part);
+                self.pointers[variable] = part.into();
                 module.remove(inst);
             } else if let Some(part) =
-                address(module, inst).and_then(|pointer| self.pointers[pointer])
+                address(module, inst).and_then(|pointer| self.pointers[pointer].expand())
             {
                 self.rewrite_use(module, inst, part);
                 module.remove(inst);
@@ -167,7 +168,7 @@ impl Splitter {
     }
 
     /// Replaces a `load`, `store` or `access` of a split part. The caller removes the instruction.
-    fn rewrite_use(&mut self, module: &mut Module, inst: Inst, mut part: usize) {
+    fn rewrite_use(&mut self, module: &mut Module, inst: Inst, mut part: PartId) {
         let args = args_of(module, inst);
         let replacement = match module.op(inst) {
             Op::Store => return self.store(&mut Builder::before(module, inst), part, args[1]),
@@ -181,7 +182,7 @@ impl Splitter {
                 match self.parts[part].variable {
                     None => {
                         // The result leads to a split part too, so its uses are rewritten in turn.
-                        self.pointers[module.result(inst)] = Some(part);
+                        self.pointers[module.result(inst)] = part.into();
                         return;
                     }
                     Some(variable) if indices.is_empty() => variable,
@@ -194,7 +195,7 @@ impl Splitter {
 
     /// Declares a variable for each leaf of a part. Like `load` and `store`, it recurses on the depth
     /// of a type, which the verifier bounds.
-    fn declare(&mut self, builder: &mut Builder<'_>, part: usize, initial: Option<Value>) {
+    fn declare(&mut self, builder: &mut Builder<'_>, part: PartId, initial: Option<Value>) {
         if !self.parts[part].is_split() {
             let ty = builder.module().pointer_type(StorageClass::Function, self.parts[part].ty);
             self.parts[part].variable = Some(builder.typed(Op::Variable, ty, initial.as_slice()));
@@ -206,7 +207,7 @@ impl Splitter {
         }
     }
 
-    fn load(&self, builder: &mut Builder<'_>, part: usize) -> Value {
+    fn load(&self, builder: &mut Builder<'_>, part: PartId) -> Value {
         let Part { ty, children, variable, .. } = &self.parts[part];
         if let Some(variable) = variable {
             return builder.load(*variable);
@@ -215,7 +216,7 @@ impl Splitter {
         builder.typed(Op::Construct, *ty, &values)
     }
 
-    fn store(&self, builder: &mut Builder<'_>, part: usize, value: Value) {
+    fn store(&self, builder: &mut Builder<'_>, part: PartId, value: Value) {
         if let Some(variable) = self.parts[part].variable {
             builder.store(variable, value);
             return;

@@ -44,7 +44,7 @@ impl<'a> Analyses<'a> {
             target,
             descriptors,
             writes: MemoryWrites::of(module, body),
-            escapable: constructs_with_escapes(module, body),
+            escapable: constructs_with_escapes(module, module.steps(body)),
             may_add_branches: has_room_for_branches(module, body, target),
         }
     }

@@ -40,6 +40,10 @@ fn has_room_for_branches(module: &Module, body: Region, target: &Target) -> bool
     // SPIR-V's own limit, for a target that names none.
     const SPIRV_NESTING: u32 = 1023;
     let limit = target.limit(Budget::Nesting).unwrap_or(SPIRV_NESTING);
+    let selections = module.op_count(Op::If) + module.op_count(Op::Switch);
+    if selections + module.op_count(Op::Block) + 2 * module.op_count(Op::Loop) <= limit as usize {
+        return true;
+    }
     let levels = |construct| if module.op(construct) == Op::Loop { 2 } else { 1 };
     let mut depth = 0;
     for step in module.steps(body) {

@@ -44,6 +44,9 @@ impl Peephole<'_> {
             return self.replace(base);
         }
         let inner = self.module.def_by(self.args[0], Op::Access);
+        if inner.is_none() && self.args[1..].iter().all(|&index| self.module.is_constant(index)) {
+            return None;
+        }
         let mut args =
             Args::from_slice(inner.map_or(&self.args[..1], |inst| self.module.args(inst)));
         args.extend(self.args[1..].iter().map(|&index| self.without_sign_cast(index)));

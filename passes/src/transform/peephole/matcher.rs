@@ -86,12 +86,18 @@ impl ArgFilter {
 }
 
 /// A match in progress.
-#[derive(Clone)]
 struct Match {
     /// The value of each variable of the rule that is bound so far.
     bindings: SmallVec<[Option<Value>; 4]>,
     /// The merged flags of the instructions that are matched so far.
     flags: Flags,
+}
+
+impl Clone for Match {
+    /// A derived one would clone the bindings one by one.
+    fn clone(&self) -> Self {
+        Self { bindings: SmallVec::from_slice(&self.bindings), flags: self.flags }
+    }
 }
 
 /// What is left to match, as a linked list on the stack: one pattern node against one value, and

@@ -28,6 +28,7 @@ use smallvec::SmallVec;
 use crate::Settings;
 use crate::analysis::properties::{fold, has_float_controls};
 use crate::util::components::{self, Component, Gather};
+use crate::util::edit::short_list;
 
 /// What became of an instruction. Unless it is `Unchanged`, new instructions may stand just before it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -50,7 +51,7 @@ pub(crate) fn simplify(module: &mut Module, inst: Inst, settings: &Settings) -> 
     if !has_rewrites && !eval::can_evaluate(op) {
         return Outcome::Unchanged;
     }
-    let args = Args::from_slice(module.args(inst));
+    let args = short_list(module.args(inst));
     let mut this = Peephole { module, settings, inst, op, ty, args };
     if let Some(constant) = this.folded() {
         return Outcome::Replaced(constant);
@@ -127,7 +128,7 @@ impl Peephole<'_> {
     }
 
     fn simplify_structure(&mut self) -> Option<Outcome> {
-        let gives_vector = self.component_count(self.ty) > 1;
+        let gives_vector = || self.component_count(self.ty) > 1;
         match self.op {
             Op::Copy => self.copy(),
             Op::Access => self.access(),
@@ -136,7 +137,7 @@ impl Peephole<'_> {
             Op::Extract if self.count_of(self.args[0]) > 1 => self.gather(),
             Op::Extract => self.extract(),
             Op::ExtractDynamic | Op::InsertDynamic => self.constant_index(),
-            Op::Construct | Op::Insert | Op::Shuffle if gives_vector => self.gather(),
+            Op::Construct | Op::Insert | Op::Shuffle if gives_vector() => self.gather(),
             Op::Construct => self.construct_aggregate(),
             Op::Insert => self.insert_into_aggregate(),
             Op::Select => self.select(),
@@ -146,6 +147,9 @@ impl Peephole<'_> {
 
     /// Replaces a chain of `construct`, `insert`, `shuffle` and `extract` on vectors by one instruction.
     fn gather(&mut self) -> Option<Outcome> {
+        if components::is_plain_gather(self.module, self.inst) {
+            return None;
+        }
         let components = Component::gathered_by(self.module, self.inst)?;
         match components::gather(self.module, self.ty, &components)? {
             Gather::Existing(value) => self.replace(value),

@@ -85,12 +85,16 @@ impl Simplifier<'_> {
 
     /// Replaces each result of a construct for which an existing value will do.
     fn drop_trivial_results(&mut self, construct: Inst) {
+        let mut found_any = false;
         for index in 0..self.module.results(construct).len() {
             if let Some(value) = self.trivial_result(construct, index) {
                 self.replaced.replace(self.module.results(construct)[index], value);
+                found_any = true;
             }
         }
-        self.module.retain_results(construct, |result| self.replaced.resolve(result) == result);
+        if found_any {
+            self.module.retain_results(construct, |result| self.replaced.resolve(result) == result);
+        }
     }
 
     /// The value that every exit passes for a result, or the condition that the result repeats.

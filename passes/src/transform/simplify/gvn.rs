@@ -42,6 +42,7 @@ impl ValueNumbering {
 
     /// The result of a dominating instruction that does the same as `inst`. If there is none, `inst`
     /// is entered in the table.
+    #[inline]
     pub(super) fn find_equivalent(
         &mut self,
         module: &mut Module,
@@ -60,14 +61,17 @@ impl ValueNumbering {
             return Some(module.result(earlier));
         }
         *latest = inst;
-        if is_fixed_resource(module, inst) && is_repeatable(module, inst) {
-            let position = self
-                .last_hoisted
-                .replace(inst)
-                .map_or(module.start(self.body), |last| module.after(last));
-            module.move_to(inst, position);
+        if matches!(module.op(inst), Op::Access | Op::Load | Op::SampledImage) {
+            self.hoist_if_fixed(module, inst);
         }
         None
+    }
+
+    fn hoist_if_fixed(&mut self, module: &mut Module, inst: Inst) {
+        if is_fixed_resource(module, inst) && is_repeatable(module, inst) {
+            let last = self.last_hoisted.replace(inst);
+            module.move_to(inst, last.map_or(module.start(self.body), |last| module.after(last)));
+        }
     }
 }
 

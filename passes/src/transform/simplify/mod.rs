@@ -20,11 +20,12 @@ mod gvn;
 
 use cranelift_entity::SecondaryMap;
 use pleach_ir::{Diagnostic, Hint, Inst, Module, Op, Region, Step, Substitution, Value, Walk};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use crate::transform::peephole::{self, Outcome};
 use crate::util::edit::Gap;
 use crate::util::settled::Settled;
+use crate::util::tables::region_table;
 use crate::{Context, Settings};
 use gvn::ValueNumbering;
 
@@ -73,13 +74,16 @@ pub(crate) fn simplify_again(
         // One simplifier serves all functions, since its tables are as large as the module.
         let mut simplifier = Simplifier {
             numbering: ValueNumbering::new(module),
+            open: region_table(module),
+            known_conditions: FxHashMap::with_capacity_and_hasher(
+                module.op_count(Op::If),
+                FxBuildHasher,
+            ),
             module,
             settings,
             settled,
             walk: Walk::new(first),
             replaced: &mut replaced,
-            open: SecondaryMap::new(),
-            known_conditions: FxHashMap::default(),
             first_new_value,
             walk_again: false,
             counts: &mut counts,
@@ -137,11 +141,12 @@ impl Simplifier<'_> {
             }
             Step::Inst(inst) => {
                 self.replaced.apply(self.module, inst);
-                self.use_known_conditions(inst);
-                if self.module.op(inst).is_construct() {
+                let op = self.module.op(inst);
+                self.use_known_conditions(inst, op);
+                if op.is_construct() {
                     self.enter_construct(inst);
-                } else if self.module.results(inst).len() == 1 {
-                    self.simplify_value(inst);
+                } else if let &[result] = self.module.results(inst) {
+                    self.simplify_value(inst, result);
                 }
             }
             Step::Leave(region) => self.open[region] = false,
@@ -165,18 +170,24 @@ impl Simplifier<'_> {
     /// argument has the opposite value.
     fn assume(&mut self, condition: Value, value: bool, region: Region) {
         let negation = self.module.def_by(condition, Op::LogicalNot);
-        let negated = negation.map(|not| (self.module.args(not)[0], !value));
-        for (condition, value) in negated.into_iter().chain([(condition, value)]) {
-            if self.known_value(condition).is_none() {
-                self.known_conditions.insert(condition, (region, value));
-            }
+        if let Some(not) = negation {
+            self.note_condition(self.module.args(not)[0], !value, region);
+        }
+        self.note_condition(condition, value, region);
+    }
+
+    fn note_condition(&mut self, condition: Value, value: bool, region: Region) {
+        let known = self.known_conditions.entry(condition).or_insert((region, value));
+        if !self.open[known.0] {
+            *known = (region, value);
         }
     }
 
     /// Replaces each condition among the arguments of `inst` whose value is known by a constant.
-    fn use_known_conditions(&mut self, inst: Inst) {
+    #[inline]
+    fn use_known_conditions(&mut self, inst: Inst, op: Op) {
         let is_kept = || self.module.selection(inst).is_some_and(|it| it.hint == Hint::Branch);
-        let conditions = match self.module.op(inst) {
+        let conditions = match op {
             Op::If if is_kept() => 0,
             Op::If | Op::Select | Op::LogicalNot => 1,
             Op::LogicalAnd | Op::LogicalOr => 2,
@@ -190,43 +201,46 @@ impl Simplifier<'_> {
     }
 
     /// Takes one peephole step on an instruction, or numbers it if it is already in normal form.
-    fn simplify_value(&mut self, inst: Inst) {
-        if !self.settings.simplify_with_rules
-            && let Some(fingerprint) = self.settled.unchanged(self.module, inst)
-        {
-            return self.number(inst, fingerprint);
+    #[inline]
+    fn simplify_value(&mut self, inst: Inst, result: Value) {
+        let is_trusted = !self.settings.simplify_with_rules;
+        let settled = is_trusted.then(|| self.settled.unchanged(self.module, inst, result));
+        if let Some(fingerprint) = settled.flatten().or_else(|| self.rewrite(inst, result)) {
+            self.number(inst, fingerprint);
         }
+    }
+
+    /// Takes one peephole step. If there is none to take, returns the instruction's fingerprint.
+    #[inline(never)]
+    fn rewrite(&mut self, inst: Inst, result: Value) -> Option<u32> {
         let gap = Gap::before(self.module, inst);
         let mut outcome = peephole::simplify(self.module, inst, self.settings);
         // The caller's rules need not end, so they never rewrite what this run has added.
         if outcome == Outcome::Unchanged
             && self.settings.simplify_with_rules
-            && self.module.result(inst).index() < self.first_new_value
+            && result.index() < self.first_new_value
         {
             outcome = peephole::apply_custom_rule(self.module, inst, self.settings);
         }
+        if outcome == Outcome::Unchanged {
+            return Some(self.settled.record(self.module, inst, result));
+        }
         // The peephole may have added instructions ahead of `inst`, which need a visit too.
         let first = gap.first(self.module);
-        match outcome {
-            Outcome::Replaced(value) => {
-                self.counts.folded += 1;
-                self.replace(inst, value);
-                if first != inst {
-                    self.walk.resume_at(Step::Inst(first));
-                }
-            }
-            Outcome::Changed => {
-                self.counts.rewritten += 1;
-                self.walk.resume_at(Step::Inst(first));
-            }
-            Outcome::Unchanged => {
-                let fingerprint = self.settled.record(self.module, inst);
-                self.number(inst, fingerprint);
-            }
+        if let Outcome::Replaced(value) = outcome {
+            self.counts.folded += 1;
+            self.replace(inst, value);
+        } else {
+            self.counts.rewritten += 1;
         }
+        if first != inst || outcome == Outcome::Changed {
+            self.walk.resume_at(Step::Inst(first));
+        }
+        None
     }
 
     /// Replaces an instruction in normal form by an earlier one that does the same, if there is one.
+    #[inline]
     fn number(&mut self, inst: Inst, fingerprint: u32) {
         let is_open = |region| self.open[region];
         if let Some(value) = self.numbering.find_equivalent(self.module, inst, fingerprint, is_open)

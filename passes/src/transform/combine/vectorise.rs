@@ -3,7 +3,8 @@
 //! Its seeds are the instructions that gather components: `construct`, `insert`, `shuffle` and
 //! `extract`. If all the components come from the same op (an isomorphic *pack*), that op can work on
 //! gathered arguments instead, and those are tried in turn. This packs scalar code into vectors, and
-//! also narrows vector code to the components that are used.
+//! also narrows vector code to the components that are used. If only a run of the seed's components
+//! is a pack, that run is packed, and a `construct` joins it to the rest.
 //!
 //! ```text
 //! %x = extract %v, 0
@@ -15,6 +16,8 @@
 //!
 //! A plan is made for each depth, without changing any code. The one that saves most instructions is
 //! applied, if any saves one. Work never moves from one region to another.
+
+use std::ops::Range;
 
 use pleach_ir::{
     Builder, Diagnostic, Effects, Flags, Inst, Module, Op, Position, Target, Type, Value,
@@ -38,11 +41,7 @@ pub(crate) fn run(module: &mut Module, context: &mut Context<'_>) -> Result<(), 
     let size = module.inst_count();
     let mut applied = 0;
     Editor::new(module).for_each(|editor, inst| {
-        let is_seed = matches!(
-            editor.module.op(inst),
-            Op::Construct | Op::Insert | Op::Shuffle | Op::Extract
-        );
-        if is_seed
+        if components::is_gather(editor.module.op(inst))
             && !editor.module.flags(inst).contains(Flags::NON_UNIFORM)
             && let Some((planned, result)) = best_plan(editor, target, inst)
         {
@@ -75,6 +74,12 @@ struct PlannedInst {
     template: Inst,
 }
 
+/// Neighbouring components of a seed, which are one pack or hold none.
+struct Run {
+    range: Range<usize>,
+    is_pack: bool,
+}
+
 /// Plans the vector instructions for one seed, before any code changes.
 struct Planner<'a, 'm> {
     editor: &'a mut Editor<'m>,
@@ -92,6 +97,15 @@ fn best_plan(
     target: &Target,
     root: Inst,
 ) -> Option<(Vec<PlannedInst>, Source)> {
+    let is_packable = |&arg: &Value| {
+        let def = editor.def_in_same_region(arg, root);
+        def.is_some_and(|def| componentwise_op(editor.module, def).is_some())
+    };
+    if components::is_plain_gather(editor.module, root)
+        && !editor.module.args(root).iter().any(is_packable)
+    {
+        return None;
+    }
     let mut components = Component::gathered_by(editor.module, root)?;
     // An undefined component may be anything, so it repeats a defined one.
     let filler = *components.iter().find(|component| component.source().is_some())?;
@@ -107,12 +121,14 @@ fn best_plan(
     for depth in min_depth..=MAX_DEPTH {
         let mut planner =
             Planner { editor, target, root, planned: Vec::new(), hit_depth_limit: false };
-        if depth == 1 && planner.pack(&components).is_none() {
-            break;
-        }
-        let result = planner.plan(&components, element, depth);
+        let result = match depth == 0 || planner.pack(&components).is_some() {
+            true => Some(planner.plan(&components, element, depth)),
+            false => planner.plan_runs(&components, element, depth),
+        };
+        let Some(result) = result else { break };
         let saved = planner.dead_count(result).saturating_sub(planner.planned.len());
-        let goes_on = planner.hit_depth_limit && planner.planned.len() < MAX_PLANNED;
+        let goes_on =
+            (depth == 0 || planner.hit_depth_limit) && planner.planned.len() < MAX_PLANNED;
         if saved > best_saving {
             (best, best_saving) = (Some((planner.planned, result)), saved);
         }
@@ -146,22 +162,59 @@ impl Planner<'_, '_> {
                 self.add(PlannedInst { op, ty, args, literals, template: self.root })
             }
             _ => {
-                let share_vector = |a: &Component, b: &Component| {
-                    a.in_vector.zip(b.in_vector).is_some_and(|(a, b)| a.0 == b.0)
-                };
-                let args = components
-                    .chunk_by(share_vector)
-                    .map(|run| self.plan(run, element, 0))
-                    .collect();
-                self.add(PlannedInst {
-                    op: Op::Construct,
-                    ty,
-                    args,
-                    literals: SmallVec::new(),
-                    template: self.root,
-                })
+                let args = self.plan_parts(components, element);
+                self.construct(ty, args, self.root)
             }
         }
+    }
+
+    /// Plans components that are no pack as a whole, if a run of them is one, as the colour of
+    /// `(f(r), f(g), f(b), alpha)` is.
+    fn plan_runs(
+        &mut self,
+        components: &[Component],
+        element: Type,
+        depth: usize,
+    ) -> Option<Source> {
+        // Components of one instruction are a vector already, so packing them would save nothing.
+        let is_pack = |run: &[Component]| {
+            self.pack(run).is_some_and(|pack| pack.iter().any(|member| member.0 != pack[0].0))
+        };
+        let (mut runs, mut start) = (SmallVec::<[Run; 4]>::new(), 0);
+        while start < components.len() {
+            let pack_end =
+                (start + 2..=components.len()).rfind(|&end| is_pack(&components[start..end]));
+            let end = pack_end.unwrap_or(start + 1);
+            match runs.last_mut() {
+                Some(last) if !last.is_pack && pack_end.is_none() => last.range.end = end,
+                _ => runs.push(Run { range: start..end, is_pack: pack_end.is_some() }),
+            }
+            start = end;
+        }
+        if runs.len() == 1 {
+            return None;
+        }
+        let mut args = SmallVec::new();
+        for Run { range, is_pack } in runs {
+            match is_pack {
+                true => args.push(self.plan(&components[range], element, depth)),
+                false => args.extend(self.plan_parts(&components[range], element)),
+            }
+        }
+        let ty = self.editor.module.vector_type(element, components.len() as u32);
+        Some(self.construct(ty, args, self.root))
+    }
+
+    /// Plans the arguments of a `construct` that gathers these components as they are.
+    fn plan_parts(&mut self, components: &[Component], element: Type) -> SmallVec<[Source; 4]> {
+        let share_vector = |a: &Component, b: &Component| {
+            a.in_vector.zip(b.in_vector).is_some_and(|(a, b)| a.0 == b.0)
+        };
+        components.chunk_by(share_vector).map(|run| self.plan(run, element, 0)).collect()
+    }
+
+    fn construct(&mut self, ty: Type, args: SmallVec<[Source; 4]>, template: Inst) -> Source {
+        self.add(PlannedInst { op: Op::Construct, ty, args, literals: SmallVec::new(), template })
     }
 
     /// For each component, the instruction that computes it and its index there. `None` unless they
@@ -222,14 +275,7 @@ impl Planner<'_, '_> {
         // One component, repeated: it is cheaper to compute it once and splat the result.
         if pack.len() > 1 && pack.iter().all(|&member| member == pack[0]) {
             let scalar = self.plan_op(&pack[..1], element, depth);
-            let args = smallvec::smallvec![scalar; pack.len()];
-            return self.add(PlannedInst {
-                op: Op::Construct,
-                ty,
-                args,
-                literals: SmallVec::new(),
-                template,
-            });
+            return self.construct(ty, smallvec::smallvec![scalar; pack.len()], template);
         }
         match (op, operands.iter().position(is_splat)) {
             (Op::FMul, Some(position)) if !self.target.lacks(Op::Scale) => {

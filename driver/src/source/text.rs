@@ -59,13 +59,14 @@ pub(super) fn check_size(bytes: &[u8], name: &str) -> Result<(), Diagnostic> {
 /// `bytes` as a string with no byte-order mark, whose lines end in `\n`.
 pub(super) fn decode(bytes: &[u8], name: &str, legacy: Legacy) -> Result<String, Diagnostic> {
     check_size(bytes, name)?;
+    let as_utf8 = str::from_utf8(bytes);
     let mut text = match bytes {
         [0xFF, 0xFE, 0, 0, ..] => utf32(bytes, u32::from_le_bytes),
         [0, 0, 0xFE, 0xFF, ..] => utf32(bytes, u32::from_be_bytes),
         // With no mark, the zero halves of ASCII characters give UTF-16 away.
         [0xFF, 0xFE, ..] | [1..=127, 0, ..] => utf16(bytes, u16::from_le_bytes),
         [0xFE, 0xFF, ..] | [0, 1..=127, ..] => utf16(bytes, u16::from_be_bytes),
-        _ => utf8(bytes),
+        _ => as_utf8.map_or_else(|_| broken_utf8(bytes), str::to_owned),
     };
     if text.contains('\r') {
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n");
@@ -79,7 +80,7 @@ pub(super) fn decode(bytes: &[u8], name: &str, legacy: Legacy) -> Result<String,
             format!("{name} holds binary data, not text"),
         ));
     }
-    if str::from_utf8(bytes).is_err() {
+    if as_utf8.is_err() {
         check_legacy(&text, name, legacy)?;
     }
     Ok(text)
@@ -95,7 +96,7 @@ fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> String {
     char::decode_utf16(units).map(|found| found.unwrap_or(char::REPLACEMENT_CHARACTER)).collect()
 }
 
-fn utf8(bytes: &[u8]) -> String {
+fn broken_utf8(bytes: &[u8]) -> String {
     let mut text = String::with_capacity(bytes.len());
     let mut after_legacy_byte = false;
     for chunk in bytes.utf8_chunks() {

@@ -47,7 +47,8 @@ impl From<Diagnostic> for Failure {
 pub(crate) struct Session<'a> {
     path: &'a Path,
     diagnostics: Vec<Diagnostic>,
-    statistics: Statistics,
+    /// `None` unless `--stats` is on.
+    statistics: Option<Statistics>,
     pub(crate) texts: SourceTexts,
     pub(crate) watcher: Watcher<'a>,
 }
@@ -75,12 +76,12 @@ impl<'a> Session<'a> {
         work: impl FnOnce(&mut Self) -> Result<(), Failure>,
     ) -> Outcome {
         let name = display_path(path).to_string_lossy();
-        let watcher = Watcher::new(&name, &watching.print_after);
+        let watcher = Watcher::new(&name, watching);
         let texts = SourceTexts::new(name);
         let mut session = Self {
             path,
             diagnostics: Vec::new(),
-            statistics: Statistics::default(),
+            statistics: watching.stats.then(Statistics::default),
             texts,
             watcher,
         };
@@ -101,7 +102,7 @@ impl<'a> Session<'a> {
         Outcome {
             messages: log + &outcome.messages,
             times,
-            statistics: session.statistics,
+            statistics: session.statistics.unwrap_or_default(),
             ..outcome
         }
     }
@@ -137,7 +138,9 @@ impl<'a> Session<'a> {
     /// Keeps what a report has to say, for printing at the end.
     pub(crate) fn take_report(&mut self, report: &Report) {
         self.take_diagnostics(&report.diagnostics);
-        self.statistics.add(&report.statistics);
+        if let Some(statistics) = &mut self.statistics {
+            statistics.add(&report.statistics);
+        }
     }
 
     pub(crate) fn take_diagnostics(&mut self, diagnostics: &[Diagnostic]) {

@@ -8,35 +8,39 @@ use pleach::ir::Module;
 use pleach::passes::{Observer, Pass, Statistic};
 use pleach::source::printable;
 
+use crate::args::WatchOptions;
+
 /// Times the steps of one input, and keeps the IR after the passes that were asked for.
 pub(crate) struct Watcher<'a> {
     input_name: String,
     print_after: &'a [String],
-    /// When the current step began.
-    start: Instant,
+    /// When the current step began, if `--time-passes` is on.
+    start: Option<Instant>,
     /// What `--print-after` has to print.
     pub(crate) log: String,
     pub(crate) times: Times,
 }
 
 impl<'a> Watcher<'a> {
-    pub(crate) fn new(input_name: &str, print_after: &'a [String]) -> Self {
+    pub(crate) fn new(input_name: &str, options: &'a WatchOptions) -> Self {
         Self {
             input_name: printable(input_name),
-            print_after,
-            start: Instant::now(),
+            print_after: &options.print_after,
+            start: options.time_passes.then(Instant::now),
             log: String::new(),
             times: Times::default(),
         }
     }
 
     pub(crate) fn begin_step(&mut self) {
-        self.start = Instant::now();
+        self.start = self.start.map(|_| Instant::now());
     }
 
     /// Counts the time since the step began, or since the last pass within it, under this name.
     pub(crate) fn end_step(&mut self, name: &str) {
-        self.times.add(name, self.start.elapsed());
+        if let Some(start) = self.start {
+            self.times.add(name, start.elapsed());
+        }
     }
 }
 

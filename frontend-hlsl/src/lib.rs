@@ -73,8 +73,11 @@ pub fn translate(
         let expanded = preprocess::run(session, Source::new(name, text), options, includes);
         session.check_no_errors()?;
         let syntax = parse::run(session, &expanded);
+        // Each form of the source is freed once the next is made, so that later phases reuse its memory.
+        drop(expanded);
         session.check_no_errors()?;
         let program = check::run(session, &syntax, options);
+        drop(syntax);
         session.check_no_errors()?;
         build::run(session, &program, options)
     })
